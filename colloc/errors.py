@@ -1,0 +1,73 @@
+"""The errors that colloc raises on purpose, and the checks that word them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+_MOST_NAMES_LISTED = 20
+
+
+class InputError(ValueError):
+    """The problem as stated cannot be solved. The message gives the place and the cause."""
+
+
+class SolveError(RuntimeError):
+    """A solve ended without a verified answer. `result` holds what it reached."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+def nearest(name: object, valid: Iterable[str]) -> str | None:
+    """The valid name that `name` is most likely a slip for, if any is close."""
+    by_folded = {known.casefold(): known for known in valid}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(name: object, valid: Iterable[str]) -> str:
+    """Sentences that offer the nearest valid name and list the others."""
+    names = list(valid)
+    if not names:
+        return ""
+    close = nearest(name, names)
+    listed = ", ".join(names[:_MOST_NAMES_LISTED])
+    if len(names) > _MOST_NAMES_LISTED:
+        listed += f" and {len(names) - _MOST_NAMES_LISTED} more"
+    return (f" Did you mean {close!r}?" if close else "") + f" Choose from: {listed}."
+
+
+def unknown(place: str, kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among the valid ones."""
+    return InputError(f"{place}: unknown {kind} {name!r}.{suggestion(name, valid)}")
+
+
+def require_known(place: str, kind: str, names: Iterable[object], valid: Iterable[str]) -> None:
+    """Refuse the first of `names` that is not valid."""
+    choices = list(valid)
+    for name in names:
+        if name not in choices:
+            raise unknown(place, kind, name, choices)
+
+
+def require_number(place: str, value: object, *, finite: bool = True) -> float:
+    """`value` as a float. Booleans, text and NaN are refused; so is infinity unless allowed."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{place}: expected a number, not {value!r}.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.nan
+    if math.isnan(number) or (finite and math.isinf(number)):
+        raise InputError(f"{place}: expected a finite number, not {value!r}.")
+    return number
+
+
+def require_count(place: str, value: object, least: int = 1) -> int:
+    """`value` as an int that is `least` or more."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{place}: expected a whole number, {least} or more, not {value!r}.")
+    return int(value)

@@ -1,0 +1,58 @@
+"""Reading and writing files, with errors that name them and no half-written output."""
+
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+
+from colloc.errors import InputError, nearest
+
+PathLike = str | os.PathLike[str]
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A file's contents."""
+    file = Path(path)
+    try:
+        return file.read_bytes()
+    except FileNotFoundError:
+        siblings = [entry.name for entry in file.parent.glob(f"*{file.suffix}")]
+        close = nearest(file.name, siblings)
+        raise InputError(
+            f"{file}: no such file." + f" Did you mean {close!r}?" * bool(close)
+        ) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{file}: cannot be read: {_reason(error)}.") from None
+
+
+def read_text(path: PathLike) -> str:
+    """A Unicode text file's contents, without its byte-order mark."""
+    raw = read_bytes(path)
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Write all the files or none: each gets a temporary name, and all are renamed at the end."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            if path.is_dir():
+                raise InputError(f"{path}: cannot be written: it is a folder.")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+            drafts[path].write_bytes(content)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {_reason(error)}.") from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).lower()

@@ -1,0 +1,1 @@
+"""Grids, quadrature, barycentric interpolation, differentiation and meshes."""
