@@ -1,0 +1,1 @@
+"""Files and arrays to tidy time series. Nothing here knows a model."""

@@ -1,0 +1,1 @@
+"""Models: expressions, flows, population sums, and their simulation."""

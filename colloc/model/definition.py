@@ -1,0 +1,122 @@
+"""`Model`: ordinary differential equations with named states and parameters."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from colloc.errors import InputError, require_known
+from colloc.model.expression import TIME, Expression, names_in
+from colloc.model.flows import Flow, closed_populations, net_rates, read_flow, state_name
+from colloc.model.parser import parse
+from colloc.model.printing import to_text
+from colloc.model.sums import PLACE as CONSERVE
+from colloc.model.sums import Conserve, PopulationSum, read_sums
+from colloc.model.tracing import trace
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a model knows about one of its parameters.
+
+    `lower` and `upper` are its usual range. That depends on the units, so a fit takes only the
+    sign from it: a parameter that is usually positive and has no lower bound stays at or above 0.
+    `default` is used when no value is given; as text it may name other parameters, and states,
+    which stand for their initial values.
+    """
+
+    meaning: str = ""
+    lower: float = -math.inf
+    upper: float = math.inf
+    default: float | str | None = None
+
+
+class Model:
+    """A system x' = f(t, x, parameters). Any name that is not a state or `t` is a parameter.
+
+    Args:
+        odes: Each state's derivative as text, or a Python function of named states and
+            parameters that returns them in a dict.
+        flows: Named flows `(from, to, rate)` between compartments. One end may be None.
+        conserve: A population sum to impose, such as "S + I + R = N". Closed flows imply theirs.
+        parameters: The meaning, usual range and default of any parameter.
+        name: What tables and plots call the model.
+    """
+
+    def __init__(
+        self,
+        odes: Mapping[str, Any] | Callable[..., Any] | None = None,
+        *,
+        flows: Mapping[str, Any] | None = None,
+        conserve: Conserve = None,
+        parameters: Mapping[str, Parameter] | None = None,
+        name: str = "",
+    ) -> None:
+        defaults = {"pi": math.pi}
+        if callable(odes):
+            odes, argument_defaults = trace(odes)
+            defaults |= argument_defaults
+        self.name = name
+        self.flows: dict[str, Flow] = {
+            key: read_flow(flow, f"model.flows.{key}")
+            for key, flow in _table(flows, "flows").items()
+        }
+        #: The derivatives of the states that no flow touches.
+        self.odes: dict[str, Expression] = {
+            state_name(state, "model.odes"): parse(rate, f"model.odes.{state}")
+            for state, rate in _table(odes, "odes").items()
+        }
+        from_flows = net_rates(self.flows)
+        if twice := [state for state in self.odes if state in from_flows]:
+            raise InputError(f"model.odes.{twice[0]}: flows already give this state's derivative.")
+        #: The derivative of every state.
+        self.rates: dict[str, Expression] = from_flows | self.odes
+        if not self.rates:
+            raise InputError("model: give it `flows`, `odes` or a function.")
+        self.states = tuple(self.rates)
+        self.compartments = tuple(from_flows)
+
+        self.declared_sums = read_sums(conserve, self.states)
+        used = [n for n in names_in(self.expressions.values()) if n not in (*self.states, TIME)]
+        described = dict(parameters or {})
+        require_known("model.parameters", "parameter", described, used)
+        self.parameters: dict[str, Parameter] = {
+            key: described.get(key, Parameter(default=defaults.get(key))) for key in used
+        }
+
+    @property
+    def expressions(self) -> dict[str, Expression]:
+        """Everything that the user wrote, by its place."""
+        written = {f"model.flows.{key}": flow.rate for key, flow in self.flows.items()}
+        written |= {f"model.odes.{state}": rate for state, rate in self.odes.items()}
+        totals = [declared.total for declared in self.declared_sums if declared.total is not None]
+        return written | {CONSERVE + f"[{i}]" * (i > 0): total for i, total in enumerate(totals)}
+
+    @property
+    def sums(self) -> list[PopulationSum]:
+        """The declared population sums, then those that closed flows imply."""
+        declared = [set(population.states) for population in self.declared_sums]
+        return self.declared_sums + [
+            PopulationSum(tuple(state for state in self.states if state in group))
+            for group in closed_populations(self.flows)
+            if group not in declared
+        ]
+
+    def equations(self) -> str:
+        """The ODEs as text, one a line."""
+        return "\n".join(f"{state}' = {to_text(rate)}" for state, rate in self.rates.items())
+
+    def __str__(self) -> str:
+        return self.equations()
+
+    def __repr__(self) -> str:
+        title = f"Model {self.name}".strip()
+        return (
+            f"<{title}: states {', '.join(self.states)}; parameters {', '.join(self.parameters)}>"
+        )
+
+
+def _table(given: object, key: str) -> Mapping[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"model.{key}: expected a table of names, not {given!r}.")
+    return given or {}

@@ -1,0 +1,146 @@
+"""Text to `Expression`, by a grammar that knows only arithmetic. The text is never run.
+
+    sum     = product {("+" | "-") product}
+    product = signed {("*" | "/") signed}
+    signed  = ("+" | "-") signed | atom [("^" | "**") signed]
+    atom    = number | name | name "(" arguments ")" | "(" sum ")"
+
+The first argument of `where` is a comparison of two sums; no other place takes one.
+"""
+
+import math
+import re
+from functools import reduce
+from typing import NamedTuple
+
+from colloc.errors import InputError, require_number, suggestion
+from colloc.model.expression import Expression, apply, number, symbol
+from colloc.model.operations import COMPARISONS, FUNCTIONS
+
+MOST_NESTING = 100
+
+NAME = re.compile(r"[^\W\d]\w*")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    rf"|(?P<name>{NAME.pattern})"
+    r"|(?P<sign>\*\*|<=|>=|\S)"
+)
+_SPELLINGS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "pow": "^"}
+_EXCERPT = 30
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    column: int
+
+
+def parse(source: object, place: str = "expression") -> Expression:
+    """The expression that `source`, a text or a number, stands for. Errors begin with `place`."""
+    if isinstance(source, Expression):
+        return source
+    if isinstance(source, str):
+        return _Parser(source, place).whole()
+    return number(require_number(place, source))
+
+
+class _Parser:
+    def __init__(self, text: str, place: str) -> None:
+        self._text, self._place = text, place
+        tokens = [_Token(m.lastgroup or "", m.group(), m.start()) for m in _TOKEN.finditer(text)]
+        self._unread = [_Token("end", "", len(text)), *reversed(tokens)]
+        self._depth = 0
+
+    def whole(self) -> Expression:
+        expression = self._sum()
+        self._expect("")
+        return expression
+
+    def _sum(self) -> Expression:
+        expression = self._product()
+        while op := self._take("+", "-"):
+            expression = apply(op, expression, self._product())
+        return expression
+
+    def _product(self) -> Expression:
+        expression = self._signed()
+        while op := self._take("*", "/"):
+            expression = apply(op, expression, self._signed())
+        return expression
+
+    def _signed(self) -> Expression:
+        # Every way of nesting passes through here, so one count bounds the recursion.
+        if self._depth > MOST_NESTING:
+            raise self._error(f"nested more than {MOST_NESTING} levels deep")
+        self._depth += 1
+        if sign := self._take("+", "-"):
+            expression = -self._signed() if sign == "-" else self._signed()
+        else:
+            expression = self._atom()
+            if self._take("^", "**"):
+                expression **= self._signed()
+        self._depth -= 1
+        return expression
+
+    def _atom(self) -> Expression:
+        token = self._unread[-1]
+        if self._take("("):
+            expression = self._sum()
+            self._expect(")")
+            return expression
+        if token.kind not in ("number", "name"):
+            raise self._unexpected("a number, a name or '('")
+        self._unread.pop()
+        if token.kind == "name":
+            return self._call(token) if self._take("(") else symbol(token.text)
+        if math.isinf(float(token.text)):
+            raise self._error("the number is too large", token)
+        return number(float(token.text))
+
+    def _call(self, name: _Token) -> Expression:
+        op = _SPELLINGS.get(name.text, name.text)
+        if op not in FUNCTIONS and op != "^":
+            advice = f" To multiply, write {name.text}*(...)." + suggestion(name.text, FUNCTIONS)
+            raise self._error(f"unknown function {name.text!r}", name, advice)
+        arguments = [self._comparison() if op == "where" else self._sum()]
+        while self._take(","):
+            arguments.append(self._sum())
+        self._expect(")")
+        if op in ("min", "max") and len(arguments) > 2:
+            return reduce(lambda first, second: apply(op, first, second), arguments)
+        arity = 2 if op == "^" else FUNCTIONS[op].arity
+        if len(arguments) != arity:
+            raise self._error(f"{name.text} takes {arity} argument(s), not {len(arguments)}", name)
+        return apply(op, *arguments)
+
+    def _comparison(self) -> Expression:
+        left = self._sum()
+        op = self._take(*COMPARISONS)
+        if not op:
+            raise self._unexpected("<, <=, > or >=")
+        return apply(op, left, self._sum())
+
+    def _take(self, *texts: str) -> str:
+        return self._unread.pop().text if self._unread[-1].text in texts else ""
+
+    def _expect(self, text: str) -> None:
+        if self._unread[-1].text != text:
+            raise self._unexpected(f"an operator or {text!r}" if text else "an operator")
+        self._unread.pop()
+
+    def _unexpected(self, wanted: str) -> InputError:
+        token = self._unread[-1]
+        if token.text in COMPARISONS or token.text == "if":
+            advice = " For a choice, write where(x > 0, a, b)."
+        elif token.kind == "sign" and token.text not in "+-**/^(),":
+            advice = " An expression holds only numbers, names, + - * / ^ and functions."
+        else:
+            advice = ""
+        found = repr(token.text) if token.text else "the end"
+        return self._error(f"expected {wanted} but found {found}", advice=advice)
+
+    def _error(self, cause: str, token: _Token | None = None, advice: str = "") -> InputError:
+        column = (token or self._unread[-1]).column
+        first, last = max(column - _EXCERPT, 0), column + _EXCERPT
+        excerpt = "..." * (first > 0) + self._text[first:last] + "..." * (last < len(self._text))
+        return InputError(f"{self._place}: {cause}, at column {column + 1} of {excerpt!r}.{advice}")
