@@ -1,0 +1,1 @@
+"""A system and a mesh to a sparse NLP: scaling, IPOPT, refinement and verification."""

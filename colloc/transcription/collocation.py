@@ -1,0 +1,180 @@
+"""`Collocation`: a system's equations on one mesh, as the constraints of an NLP.
+
+The variables are the states at every node, node by node, followed by θ. Each state at each node
+owns one constraint: its initial value at the first node, and its defect at the others.
+
+A population sum follows from the defects, so adding it would leave IPOPT with more equations than
+unknowns. It takes over the rows of its largest state instead. The solution is the same, and the
+small states keep defects of their own, and with them their relative accuracy.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from colloc.arrays import Floats, Indices
+from colloc.model.expression import TIME, names_in
+from colloc.model.switches import inside
+from colloc.model.system import System
+from colloc.spectral.mesh import Mesh
+from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.assembly import Assembly, Block, rows_matrix
+from colloc.transcription.kernel import Kernel
+from colloc.transcription.schemes import Scheme
+
+_Entries = tuple[Indices, Indices, Floats | float]
+
+
+class Dynamics:
+    """The kernels of a system, which every mesh shares."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        used = names_in(system.rates)
+        self.rate_unknowns = [index for index, name in enumerate(system.unknowns) if name in used]
+        variables = [*system.states, *(system.unknowns[index] for index in self.rate_unknowns)]
+        self.rates = Kernel(system.rates, variables, [TIME])
+
+        starts = [*system.initial, *system.initial_conditions]
+        #: The initial values and conditions that are neither constants nor plain unknowns.
+        self.derived = [i for i, start in enumerate(starts) if start.names and start.op != "name"]
+        outputs = [starts[index] for index in self.derived]
+        self.initial = Kernel(outputs, system.unknowns) if outputs else None
+
+
+def replaced_states(system: System, sizes: Floats) -> dict[int, tuple[int, ...]]:
+    """For each population sum, the state whose defects it replaces, and all of its states."""
+    replaced: dict[int, tuple[int, ...]] = {}
+    taken: set[int] = set()
+    for population in system.sums:
+        members = tuple(system.states.index(state) for state in population.states)
+        # A state outside all earlier sums keeps the rows independent when sums overlap.
+        if candidates := [member for member in members if member not in taken]:
+            replaced[max(candidates, key=lambda member: sizes[member])] = members
+            taken.update(members)
+    return replaced
+
+
+class Collocation:
+    """The constraints `constraints(w) = right_side`, and the means to read states out of w."""
+
+    def __init__(
+        self, dynamics: Dynamics, scheme: Scheme, mesh: Mesh, replaced: dict[int, tuple[int, ...]]
+    ) -> None:
+        self.dynamics, self.system = dynamics, dynamics.system
+        self.scheme, self.mesh, self.replaced = scheme, mesh, replaced
+        self.basis = scheme.basis(mesh)
+        self._width = len(self.system.states)
+        self.state_count = len(self.basis.times) * self._width
+        self.size = self.state_count + len(self.system.unknowns)
+        self.constraint_count = self.state_count + len(self.system.initial_conditions)
+        #: The interval of each node. A break belongs to the interval that it ends.
+        self.node_intervals = self.basis.locate(self.basis.times)
+        flags = [scheme.element(points).collocated for points in mesh.points]
+        self.collocated_nodes = 1 + np.flatnonzero(np.concatenate(flags))
+
+    def join(self, states: Floats, theta: Floats) -> Floats:
+        """The variables w."""
+        return np.concatenate([states.ravel(), theta])
+
+    def split(self, w: Floats) -> tuple[Piecewise, Floats]:
+        """The trajectory and the θ that w holds."""
+        states = w[: self.state_count].reshape(-1, self._width)
+        return Piecewise(self.basis, states), w[self.state_count :]
+
+    def gather(self, names: Sequence[str], times: Floats) -> sparse.csr_array:
+        """The matrix that reads these states and unknowns out of w at exactly these times."""
+        nodes, coefficients = self.basis.interpolation(times)
+        shape = len(times), len(names), nodes.shape[1]
+        columns, entries = np.zeros(shape, dtype=np.intp), np.zeros(shape)
+        for index, name in enumerate(names):
+            if name in self.system.states:
+                columns[:, index] = nodes * self._width + self.system.states.index(name)
+                entries[:, index] = coefficients
+            else:
+                columns[:, index] = self.state_count + self.system.unknowns.index(name)
+                entries[:, index, 0] = 1.0
+        return rows_matrix(columns.reshape(-1, shape[2]), entries.reshape(-1, shape[2]), self.size)
+
+    @cached_property
+    def constraints(self) -> Assembly:
+        """Initial values, defects and population sums."""
+        parts = [*self._initial_entries(), *self._defect_entries(), *self._sum_entries()]
+        rows, columns, entries = (
+            np.concatenate([array.ravel() for array in arrays])
+            for arrays in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        )
+        shape = self.constraint_count, self.size
+        kept = entries != 0
+        linear = sparse.coo_array((entries[kept], (rows[kept], columns[kept])), shape=shape)
+        return Assembly(linear, [self._rates_block(), *self._initial_blocks()])
+
+    @cached_property
+    def right_side(self) -> Floats:
+        """Zero, but for the initial states that are constants."""
+        side = np.zeros(self.constraint_count)
+        side[: self._width] = [
+            0 if start.names else start.evaluate({}) for start in self.system.initial
+        ]
+        return side
+
+    @property
+    def _own_defects(self) -> Indices:
+        return np.array([s for s in range(self._width) if s not in self.replaced], dtype=np.intp)
+
+    def _initial_entries(self) -> list[_Entries]:
+        states = np.arange(self._width)
+        entries: list[_Entries] = [(states, states, 1.0)]
+        for state, start in enumerate(self.system.initial):
+            if start.op == "name":
+                column = self.state_count + self.system.unknowns.index(start.value)
+                entries.append((np.array(state), np.array(column), -1.0))
+        return entries
+
+    def _defect_entries(self) -> list[_Entries]:
+        """D̄ for each state on each interval. Axes: interval, row, column, state."""
+        entries: list[_Entries] = []
+        states = self._own_defects
+        for points in sorted(set(self.mesh.points)):
+            matrix = self.scheme.element(points).matrix
+            first = self.basis.break_nodes[:-1][np.array(self.mesh.points) == points]
+            nodes = (first[:, None] + np.arange(matrix.shape[1]))[..., None] * self._width + states
+            entries.append((nodes[:, 1:, None], nodes[:, None], matrix[..., None]))
+        return entries
+
+    def _sum_entries(self) -> list[_Entries]:
+        """Each node's sum equals the sum at the start of its interval, which keeps rows local."""
+        nodes = np.arange(1, len(self.basis.times))[:, None]
+        starts = self.basis.break_nodes[self.node_intervals[1:]][:, None]
+        return [
+            (nodes * self._width + state, where * self._width + np.array(members), sign)
+            for state, members in self.replaced.items()
+            for where, sign in ((nodes, 1.0), (starts, -1.0))
+        ]
+
+    def _rates_block(self) -> Block:
+        """-F̄, times half the interval's length because D̄ is on [-1, 1]."""
+        nodes = self.collocated_nodes
+        intervals = self.node_intervals[nodes]
+        left, right = self.basis.breaks[intervals], self.basis.breaks[intervals + 1]
+        states = nodes[:, None] * self._width + np.arange(self._width)
+        unknowns = self.state_count + np.array(self.dynamics.rate_unknowns, dtype=np.intp)
+        variables = np.hstack([states, np.tile(unknowns, (len(nodes), 1))])
+        factors = np.zeros(states.shape)
+        factors[:, self._own_defects] = ((left - right) / 2)[:, None]
+        return Block(
+            self.dynamics.rates,
+            rows_matrix(variables.reshape(-1, 1), 1.0, self.size),
+            rows_matrix(states.reshape(-1, 1), factors.reshape(-1, 1), self.constraint_count),
+            inside(self.basis.times[nodes], left, right)[:, None],
+        )
+
+    def _initial_blocks(self) -> list[Block]:
+        if self.dynamics.initial is None:
+            return []
+        rows = np.r_[: self._width, self.state_count : self.constraint_count][self.dynamics.derived]
+        gather = rows_matrix(np.arange(self.state_count, self.size)[:, None], 1.0, self.size)
+        scatter = rows_matrix(rows[:, None], -1.0, self.constraint_count)
+        return [Block(self.dynamics.initial, gather, scatter, np.empty((1, 0)))]

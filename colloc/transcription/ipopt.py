@@ -1,0 +1,119 @@
+"""IPOPT on an assembled objective and constraints, with the scaling as a parameter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.errors import InputError
+from colloc.model.symbolic import Buffered
+from colloc.transcription.assembly import Assembly
+
+_DEFAULTS = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # an ipopt.opt in the working folder must not change an answer
+    "max_iter": 150,  # a run that needs more is lost, and another start is cheaper
+    "tol": 1e-10,
+    "acceptable_tol": 1e-8,
+    "acceptable_iter": 4,
+    "nlp_scaling_method": "none",
+    # A bound can be the edge of a logarithm's domain, so it is never relaxed.
+    "bound_relax_factor": 0.0,
+    # Starts are close to the answer: do not push them off their bounds, or let the barrier pull.
+    "bound_push": 1e-8,
+    "bound_frac": 1e-8,
+    "mu_init": 1e-9,
+    "mu_target": 0.0,
+    "bound_mult_init_method": "mu-based",
+    "compl_inf_tol": 1e-13,
+    # The problem arrives scaled and nearly banded, so MUMPS's own preparation only costs time.
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,
+}
+_FINISHED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
+# Whatever tolerance IPOPT was given, a point further than this from stationary is no optimum.
+_STATIONARY = 1e-7
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The typical size of each variable, of each constraint and of the objective."""
+
+    variables: Floats
+    constraints: Floats
+    objective: float
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where IPOPT ended, in unscaled variables."""
+
+    w: Floats
+    status: str
+    iterations: int
+    succeeded: bool
+
+
+class Ipopt:
+    """Minimises `objective(w)` subject to `constraints(w) = right_side` and bounds on w."""
+
+    def __init__(self, objective: Assembly, constraints: Assembly, options: Mapping[str, Any]):
+        rows, size = constraints.shape
+        x, p = ca.MX.sym("x", size), ca.MX.sym("p", size + 1 + rows)
+        sizes, f_factor, g_factors = ca.vertsplit(p, [0, size, size + 1, size + 1 + rows])
+        w, columns = ca.times(x, sizes), ca.diag(sizes)
+        f = ca.times(f_factor, objective.value(w))
+        g = ca.times(g_factors, constraints.value(w))
+
+        # IPOPT reads the gradient as dense, and fails at random when it is not.
+        gradient = ca.densify(objective.jacobian.call([w])[0]).T
+        gradient = ca.times(ca.times(f_factor, sizes), gradient)
+        jacobian = constraints.jacobian.call([w])[0]
+        jacobian = ca.mtimes(ca.diag(g_factors), ca.mtimes(jacobian, columns))
+        lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", rows)
+        hessian = ca.plus(
+            objective.hessian(w, ca.times(f_factor, lam_f)),
+            constraints.hessian(w, ca.times(g_factors, lam_g)),
+        )
+        hessian = ca.mtimes(columns, ca.mtimes(hessian, columns))
+        settings = {
+            "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
+            "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),
+            "hess_lag": ca.Function("hess_lag", [x, p, lam_f, lam_g], [hessian]),
+            "ipopt": _DEFAULTS | dict(options),
+            "no_nlp_grad": True,
+            "calc_lam_p": False,
+            "print_time": False,
+            "show_eval_warnings": False,
+        }
+        try:
+            self.solver = ca.nlpsol("nlp", "ipopt", {"x": x, "p": p, "f": f, "g": g}, settings)
+            self._call = Buffered(self.solver)
+        except (RuntimeError, NotImplementedError) as error:
+            if not options:
+                raise
+            cause = str(error).strip().splitlines()[-1].rpartition(": ")[2]
+            raise InputError(f"ipopt: IPOPT refuses the options {dict(options)}: {cause}") from None
+
+    def run(
+        self, w: Floats, lower: Floats, upper: Floats, right_side: Floats, scaling: Scaling
+    ) -> Run:
+        """Solve from `w`."""
+        sizes, side = scaling.variables, right_side / scaling.constraints
+        p = np.concatenate([sizes, [1 / scaling.objective], 1 / scaling.constraints])
+        arguments = w / sizes, p, lower / sizes, upper / sizes, side, side, 0 * sizes, 0 * side
+        x = self._call(*arguments)[0]
+        stats = self._call.buffer.stats()
+        status = stats["return_status"]
+        if status == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
+            raise KeyboardInterrupt
+        history = stats.get("iterations", {})
+        succeeded = status in _FINISHED and all(
+            history[key][-1] <= _STATIONARY for key in ("inf_pr", "inf_du", "mu") if history
+        )
+        return Run(np.clip(x * sizes, lower, upper), status, stats["iter_count"], succeeded)

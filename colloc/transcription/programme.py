@@ -1,0 +1,43 @@
+"""`Programme`: an objective and a collocation, scaled and handed to IPOPT."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats, Mask
+from colloc.transcription.collocation import Collocation
+from colloc.transcription.ipopt import Ipopt, Run, Scaling
+from colloc.transcription.objective import Objective
+
+
+class Programme:
+    """The NLP on one mesh. It is built once and can be solved from any start, at any scale."""
+
+    def __init__(self, collocation: Collocation, objective: Objective, options: Mapping[str, Any]):
+        self.collocation, self._objective, self._options = collocation, objective, options
+        self.cost = objective.assemble(collocation)
+
+    def solve(self, w: Floats, sizes: Floats, bounded: Mask) -> Run:
+        """Run IPOPT from w. `sizes` scales the variables; only `bounded` states get bounds."""
+        collocation = self.collocation
+        path, theta = collocation.split(w)
+        objective = self._objective.scale(theta, path(self._objective.times))
+        scaling = Scaling(sizes, collocation.constraints.row_sizes(w, sizes), objective)
+        return self._ipopt.run(w, *self.bounds(bounded), collocation.right_side, scaling)
+
+    def bounds(self, bounded: Mask) -> tuple[Floats, Floats]:
+        """The lower and upper bounds of w, with those of the `bounded` states alone."""
+        collocation, system = self.collocation, self.collocation.system
+        limited = np.tile(bounded, (len(collocation.basis.times), 1))
+        # A constant or a plain unknown is already within bounds, and may well sit on one.
+        limited[0] &= [index in collocation.dynamics.derived for index in range(len(bounded))]
+        return (
+            collocation.join(np.where(limited, system.state_lower, -np.inf), system.lower),
+            collocation.join(np.where(limited, system.state_upper, np.inf), system.upper),
+        )
+
+    @cached_property
+    def _ipopt(self) -> Ipopt:
+        return Ipopt(self.cost, self.collocation.constraints, self._options)

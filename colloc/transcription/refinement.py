@@ -1,0 +1,65 @@
+"""Choosing meshes: a first one from the data's times, and a finer one from interval errors."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.model.switches import SAME_TIME
+from colloc.spectral.mesh import Mesh
+
+USUAL_POINTS = 8
+MOST_POINTS = 12
+_MOST_PIECES = 5
+# Aiming below the target saves a round when the prediction is a little off.
+_MARGIN = 0.3
+
+
+def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points: int) -> Mesh:
+    """Intervals that each hold as many of `times`, cut again at the `breaks`."""
+    marks = np.union1d([0.0, end], times)
+    ends = np.interp(np.linspace(0, len(marks) - 1, intervals + 1), np.arange(len(marks)), marks)
+    if len(breaks):
+        # An end close beside a break would only make a sliver.
+        gaps = np.abs(ends[1:-1, None] - breaks).min(axis=1)
+        ends = np.union1d([0.0, *ends[1:-1][gaps > np.diff(ends)[1:] / 2], end], breaks)
+    return Mesh(ends, points)
+
+
+def refined(mesh: Mesh, errors: Floats, target: float, cuts: Floats) -> Mesh:
+    """A mesh that should bring each interval's error down to `target`.
+
+    A failing interval that holds any of `cuts` is split there. For the others, the error of n
+    points is taken to fall like ρ⁻ⁿ, as it does where the solution is analytic. The degree is
+    raised if that predicts a modest one, and otherwise the interval is split.
+    """
+    breaks, counts = [mesh.breaks[0]], []
+    for (left, right), points, error in zip(
+        pairwise(mesh.breaks), mesh.points, errors, strict=True
+    ):
+        ends, margin = [right], 1e3 * SAME_TIME * right
+        if error > target:
+            within = np.unique(cuts[(cuts > left + margin) & (cuts < right - margin)])
+            if len(within):
+                ends = [*within, right]
+            else:
+                pieces, points = _remedy(points, float(error), _MARGIN * target)
+                if right - left > margin:
+                    ends = list(np.linspace(left, right, pieces + 1)[1:])
+        breaks += ends
+        counts += [points] * len(ends)
+    return Mesh(breaks, counts)
+
+
+def _remedy(points: int, error: float, target: float) -> tuple[int, int]:
+    """Into how many pieces to split an interval, and how many points to give each."""
+    decay = math.log(min(error, 0.5)) / points
+    needed = max(points + 1, math.ceil(math.log(target) / decay))
+    if needed <= MOST_POINTS:
+        return 1, needed
+    # Splitting into k pieces multiplies ρ by about k.
+    pieces = math.ceil(math.exp(decay - math.log(target) / (USUAL_POINTS + 2)))
+    pieces = min(max(pieces, 2), _MOST_PIECES)
+    needed = math.ceil(math.log(target) / (decay - math.log(pieces)))
+    return pieces, min(max(needed, USUAL_POINTS - 2), USUAL_POINTS + 2)

@@ -1,0 +1,60 @@
+"""The options of a collocation solve, checked once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from colloc.errors import InputError, require_count, require_number
+from colloc.spectral.mesh import Mesh
+from colloc.transcription.schemes import scheme
+
+TIGHTEST_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to transcribe and how accurately to solve.
+
+    Attributes:
+        scheme: "lg", "lgr" or "lgl".
+        tolerance: The relative error of the trajectory that verification allows.
+        mesh: The first mesh: a `Mesh` in model time, or `(intervals, points in each)`.
+        refine: Whether the mesh may be changed.
+        max_points: Refinement stops rather than exceed this many points.
+        ipopt: IPOPT options, which override colloc's.
+    """
+
+    scheme: str = "lgr"
+    tolerance: float = 1e-6
+    mesh: Mesh | tuple[int, int] | None = None
+    refine: bool = True
+    max_points: int = 20_000
+    ipopt: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        scheme(self.scheme)
+        require_count("max_points", self.max_points)
+        if not TIGHTEST_TOLERANCE <= require_number("tolerance", self.tolerance) < 1:
+            raise InputError(
+                f"tolerance: expected a number from {TIGHTEST_TOLERANCE:g} to below 1, "
+                f"not {self.tolerance:g}."
+            )
+        if not isinstance(self.ipopt, Mapping):
+            raise InputError(f"ipopt: expected a table of options, not {self.ipopt!r}.")
+
+    def given_mesh(self, end: float) -> Mesh | None:
+        """The user's mesh on [0, end], if there is one."""
+        if self.mesh is None:
+            return None
+        if not isinstance(self.mesh, Mesh):
+            if not isinstance(self.mesh, tuple | list) or len(self.mesh) != 2:
+                raise InputError(
+                    f"mesh: expected a Mesh or (intervals, points), not {self.mesh!r}."
+                )
+            return Mesh.uniform(0.0, end, *self.mesh)
+        first, *inner, last = self.mesh.breaks
+        if first != 0 or abs(last - end) > 1e-9 * end:
+            raise InputError(
+                f"mesh: it runs from {first:g} to {last:g}, but the problem runs from 0 to {end:g}."
+            )
+        return Mesh([0.0, *inner, end], self.mesh.points)

@@ -1,0 +1,134 @@
+"""The check that decides a result's status: integrate again with LSODA, and compare.
+
+LSODA shares the right-hand side with the collocation and nothing else: no grid, matrix or solver.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.model.system import System
+from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.magnitudes import magnitudes
+from colloc.transcription.objective import Objective
+
+
+@dataclass(frozen=True)
+class Verification:
+    """How far an independent integration is from the solution.
+
+    `error` is the largest relative difference, found in `state` at `time`; `objective_error` is
+    the difference as the objective sees it. `piecewise` says that the integration restarted from
+    the solution on every interval.
+    """
+
+    error: float
+    objective_error: float
+    tolerance: float
+    state: str
+    time: float
+    piecewise: bool
+
+    @property
+    def worst(self) -> float:
+        """The larger of the two errors."""
+        return max(self.error, self.objective_error)
+
+    @property
+    def passed(self) -> bool:
+        """Whether both errors are within the tolerance."""
+        return self.worst <= self.tolerance
+
+
+class Verifier:
+    """Compares one solution with integrations, between all nodes and at the objective's times."""
+
+    def __init__(
+        self,
+        system: System,
+        objective: Objective,
+        path: Piecewise,
+        theta: Floats,
+        tolerance: float,
+        sizes: Floats,
+    ) -> None:
+        self._system, self._objective, self._path, self._theta = system, objective, path, theta
+        self._tolerance, self._sizes = tolerance, sizes
+        nodes = path.times
+        between = (nodes[1:] + nodes[:-1]) / 2
+        self._times = np.unique(np.concatenate([between, path.basis.breaks, objective.times]))
+        self._intervals = path.basis.locate(self._times)
+        self._solution = path(self._times)
+        self._step_tolerance = float(np.clip(1e-5 * tolerance, 1e-13, 1e-9))
+        self._floor = 1e-2 * sizes.min(axis=0)
+
+    @cached_property
+    def whole(self) -> Verification:
+        """One integration from the initial state to the end."""
+        return self._compare(self._integration, magnitudes(self._path), piecewise=False)
+
+    @cached_property
+    def piecewise(self) -> Verification:
+        """One integration for each interval, from the solution's state at its start."""
+        return self._compare(self._restarted, self._sizes, piecewise=True)
+
+    def interval_errors(self) -> Floats:
+        """The largest error on each interval of the piecewise check."""
+        errors = np.zeros(len(self._sizes))
+        differences = self._differences(self._restarted, self._solution, self._sizes)
+        np.maximum.at(errors, self._intervals, differences.max(axis=1))
+        return errors
+
+    def integrator_drift(self) -> float:
+        """How far the integration moves when its tolerance is ten times looser.
+
+        Where this exceeds the tolerance, the system amplifies small errors so much that no long
+        integration can judge the solution.
+        """
+        looser = self._integrate(self._times, 10 * self._step_tolerance)
+        return float(self._differences(looser, self._integration, magnitudes(self._path)).max())
+
+    @cached_property
+    def _integration(self) -> Floats:
+        return self._integrate(self._times, self._step_tolerance)
+
+    @cached_property
+    def _restarted(self) -> Floats:
+        basis, values = self._path.basis, self._path.values
+        starts = values[basis.break_nodes[:-1]]
+        starts[0] = self._system.start(self._theta)
+        groups = np.split(self._times, np.searchsorted(self._intervals, np.arange(1, len(starts))))
+        return np.vstack(
+            [
+                self._integrate(times, self._step_tolerance, (float(left), start))
+                for times, left, start in zip(groups, basis.breaks, starts, strict=False)
+            ]
+        )
+
+    def _integrate(
+        self, times: Floats, tolerance: float, origin: tuple[float, Floats] | None = None
+    ) -> Floats:
+        effort = 20_000 + 500 * len(times)
+        return self._system.integrator(
+            self._theta, times, tolerance, floor=self._floor, origin=origin, effort=effort
+        )
+
+    def _differences(self, first: Floats, second: Floats, sizes: Floats) -> Floats:
+        differences = np.abs(first - second) / sizes[self._intervals]
+        return np.where(np.isnan(differences), np.inf, differences)
+
+    def _compare(self, integrated: Floats, sizes: Floats, *, piecewise: bool) -> Verification:
+        differences = self._differences(integrated, self._solution, sizes)
+        row, column = np.unravel_index(differences.argmax(), differences.shape)
+        seen = np.searchsorted(self._times, self._objective.times)
+        gap = self._objective.disagreement(self._theta, self._solution[seen], integrated[seen])
+        return Verification(
+            float(differences[row, column]),
+            float(np.inf if np.isnan(gap) else gap),
+            self._tolerance,
+            self._system.states[column],
+            float(self._times[row]),
+            piecewise,
+        )
