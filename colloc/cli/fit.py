@@ -1,0 +1,85 @@
+"""`colloc fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import colloc
+from colloc.cli import output
+from colloc.errors import InputError
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The problem file.")],
+    as_json: output.JsonFlag = False,
+    out: output.OutFolder = None,
+    scheme: Annotated[
+        str, typer.Option(metavar="lg|lgr|lgl", help="The collocation scheme.")
+    ] = "lgr",
+    tolerance: Annotated[
+        float, typer.Option(help="The relative error that verification allows.")
+    ] = 1e-6,
+    mesh: Annotated[
+        str | None, typer.Option(metavar="INTERVALSxPOINTS", help="The first mesh, such as 1x20.")
+    ] = None,
+    refine: Annotated[bool, typer.Option(help="Whether the mesh may be changed.")] = True,
+    evaluate: Annotated[
+        bool, typer.Option("--evaluate", help="Give the objective at the guesses, and fit nothing.")
+    ] = False,
+) -> None:
+    """Fit the model of a problem file to its data.
+
+    \b
+    Example:
+      colloc fit examples/school.toml --out out/school
+    """
+    from colloc.formats.saved import overview, result_bytes
+    from colloc.report.fit_plot import draw_fit
+    from colloc.report.style import figure_bytes
+
+    with output.clear_errors(as_json):
+        output.require_folder(out)
+        problem = colloc.load(file)
+        if evaluate:
+            if out:
+                raise InputError("--evaluate fits nothing, so there is no result for --out.")
+            _print_evaluation(problem, as_json)
+            return
+        result = problem.solve(
+            scheme=scheme,
+            tolerance=tolerance,
+            mesh=_mesh(mesh),
+            refine=refine,
+            raise_on_failure=False,
+        )
+        if not as_json:
+            print(result)
+        if out:
+            picture = figure_bytes(draw_fit(result, managed=False))
+            wrote = output.write_folder(
+                out, {"result.json": result_bytes(result), "fit.png": picture}
+            )
+            typer.echo(wrote, err=as_json)
+        if as_json:
+            output.print_json(overview(result))
+    if not result.converged:
+        raise typer.Exit(output.NOT_CONVERGED)
+
+
+def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
+    objective = problem.evaluate()
+    if as_json:
+        found = {"objective": objective, "estimates": problem.guesses}
+        output.print_json({"status": "evaluated", **found, "warnings": problem.table.warnings})
+    else:
+        print(f"The objective at the guesses is {objective:.10g}.")
+
+
+def _mesh(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    intervals, _, points = text.partition("x")
+    if not (intervals.isdecimal() and points.isdecimal()):
+        raise InputError(f"--mesh: expected intervals x points, such as 1x20, not {text!r}.")
+    return int(intervals), int(points)

@@ -1,0 +1,54 @@
+"""What every command shares: the options for output, and how errors end a run."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from colloc.errors import InputError, SolveError
+from colloc.files import write_files
+
+NOT_CONVERGED, BAD_INPUT = 1, 2
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+OutFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write the result and its figures here.")
+]
+
+
+@contextmanager
+def clear_errors(as_json: bool) -> Iterator[None]:
+    """End with one message and the right exit status, in place of a traceback."""
+    try:
+        yield
+    except (InputError, SolveError) as error:
+        bad_input = isinstance(error, InputError)
+        print(f"error: {error}", file=sys.stderr)
+        if as_json:
+            status = "bad_input" if bad_input else "solver_failed"
+            nothing: dict[str, Any] = {"objective": None, "estimates": {}, "warnings": []}
+            print_json({"status": status, "message": str(error), **nothing})
+        raise typer.Exit(BAD_INPUT if bad_input else NOT_CONVERGED) from None
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Print one object."""
+    from colloc.formats.json_text import to_json
+
+    print(to_json(document))
+
+
+def require_folder(folder: Path | None) -> None:
+    """Refuse, before any work is done, a folder that a file stands in the way of."""
+    for part in (folder, *folder.parents) if folder else ():
+        if part.exists() and not part.is_dir():
+            raise InputError(f"--out: {part} is a file, and a folder is needed.")
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> str:
+    """Write the files, and say where they are."""
+    write_files({folder / name: content for name, content in files.items()})
+    return f"Wrote {', '.join(str(folder / name) for name in files)}"

@@ -1,0 +1,196 @@
+"""`FitProblem`: a model, its data and its unknowns, checked and ready to solve."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from colloc.data.clock import Clock, read_time_like
+from colloc.data.table import Table, read_table
+from colloc.errors import InputError, SolveError, require_known
+from colloc.fitting.diagnostics import fit_warnings, on_bounds
+from colloc.fitting.misfit import Misfit
+from colloc.fitting.result import FitResult, SolverReport
+from colloc.fitting.series import read_series
+from colloc.fitting.starting.search import Candidate, Search
+from colloc.model.definition import Model
+from colloc.model.system import Bounds, System
+from colloc.model.values import Value, resolve
+from colloc.spectral.mesh import Mesh
+from colloc.transcription.collocation import Dynamics
+from colloc.transcription.nlp import Nlp
+from colloc.transcription.settings import Settings
+from colloc.transcription.solution import CONVERGED, Solution
+from colloc.transcription.solver import Solver
+
+
+class FitProblem:
+    """Which values of the unknowns bring the model closest to the data?
+
+    Args:
+        model: The equations.
+        data: A path, a DataFrame, a dict of arrays, or a table from `read_table`.
+        observe: For each column to fit, the expression that it measures, or a dict of `value`
+            and `weight`.
+        initial: Each state's initial value: a number, `Free`, or an expression.
+        parameters: Each parameter's value, in the same three forms.
+        time: The column of times. A table from `read_table` knows its own.
+        start: The time of the initial state and of t = 0; by default the first row's.
+        bounds: `(lower, upper)` for any state. Compartments are at least 0 unless told otherwise.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        data: Any,
+        *,
+        observe: Mapping[str, Any],
+        initial: Mapping[str, Value],
+        parameters: Mapping[str, Value] | None = None,
+        time: str | None = None,
+        start: Any = None,
+        bounds: Bounds | None = None,
+    ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
+        self.model = model
+        self.table = data if isinstance(data, Table) else read_table(data, time)
+        self.clock = _clock(self.table, start)
+        series = read_series(observe, self.table, self.clock)
+        end = max(float(one.times[-1]) for one in series)
+        if end == 0:
+            raise InputError("data: every observation is at the start, so no rate can be fitted.")
+        uses = {f"observe.{one.name}": one.expression for one in series}
+        values = resolve(model, {} if parameters is None else parameters, initial, uses)
+        self._system = System(model, values, end, bounds)
+        self._misfit = Misfit(self._system, series)
+        self._solvers: dict[str, Solver] = {}
+
+    def solve(
+        self, *, search: bool = True, raise_on_failure: bool = True, **settings: Any
+    ) -> FitResult:
+        """Estimate the unknowns, starting from the guesses each time.
+
+        Args:
+            search: Whether to look for a better start than the guess.
+            raise_on_failure: Whether a result that is not converged raises `SolveError`.
+            settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
+        """
+        require_known("solve", "option", settings, [*_SETTINGS, "search", "raise_on_failure"])
+        chosen = Settings(**settings)
+        guess = self._system.guess
+        candidates = self._search.everywhere() if search else [self._search.on_data(guess)]
+        result = self._result(*_first_sound(self._solver(chosen), candidates), chosen)
+        if raise_on_failure and not result.converged:
+            raise SolveError(f"{result.status}. {result.message}", result)
+        return result
+
+    def evaluate(self, values: Mapping[str, float] | None = None) -> float:
+        """The objective at the guesses, or at `values` for those that it names. Nothing is fitted."""
+        system = self._system
+        require_known("values", "unknown", values or {}, system.unknowns)
+        theta = np.array(list((self.guesses | dict(values or {})).values()), dtype=float)
+        states = system.integrator.accurately(theta, self._misfit.times)
+        return self._misfit.value(theta, states)
+
+    def transcribe(self, mesh: Mesh | tuple[int, int], scheme: str = "lgr") -> Nlp:
+        """The NLP on a mesh, to look at. `mesh` is a `Mesh` or `(intervals, points in each)`."""
+        settings, system = Settings(scheme, mesh=mesh), self._system
+        if (given := settings.given_mesh(system.end)) is None:
+            raise InputError("mesh: expected a Mesh or (intervals, points), not None.")
+        return Nlp(self._solver(settings).programme(given, system.start(system.guess[None])))
+
+    @property
+    def guesses(self) -> dict[str, float]:
+        """The guess for each unknown."""
+        return dict(zip(self._system.unknowns, self._system.guess.tolist(), strict=True))
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics(self._system)
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self._dynamics, self._misfit)
+
+    def _solver(self, settings: Settings) -> Solver:
+        key = repr(settings)
+        if key not in self._solvers:
+            sizes = self._search.region.sizes.unknowns
+            self._solvers[key] = Solver(self._dynamics, self._misfit, sizes, settings)
+        return self._solvers[key]
+
+    def _result(self, way: str, found: Solution, settings: Settings) -> FitResult:
+        system = self._system
+        bound = on_bounds(system, found.theta, self._search.region.sizes.unknowns)
+        return FitResult(
+            status=found.status,
+            message=found.message,
+            objective=found.objective,
+            estimates=dict(zip(system.unknowns, found.theta.tolist(), strict=True)),
+            on_bounds=bound,
+            warnings=[
+                *self.table.warnings,
+                *found.warnings,
+                *fit_warnings(self._misfit, found, bound),
+            ],
+            model=self.model,
+            parameters=system.parameter_values(found.theta),
+            trajectory=found.path,
+            series={one.name: one for one in self._misfit.series},
+            clock=self.clock,
+            time=self.table.time,
+            solver=SolverReport(
+                settings.scheme, found.mesh, way, found.ipopt_status, found.iterations, found.rounds
+            ),
+            verification=found.verification,
+        )
+
+
+_SETTINGS = [setting.name for setting in fields(Settings)]
+
+
+def fit(
+    model: Model,
+    data: Any,
+    *,
+    observe: Mapping[str, Any],
+    initial: Mapping[str, Value],
+    parameters: Mapping[str, Value] | None = None,
+    time: str | None = None,
+    start: Any = None,
+    bounds: Bounds | None = None,
+    **options: Any,
+) -> FitResult:
+    """Fit a model to data: the arguments of `FitProblem`, then the options of its `solve`."""
+    problem = FitProblem(
+        model, data, observe=observe, initial=initial, parameters=parameters,
+        time=time, start=start, bounds=bounds,
+    )  # fmt: skip
+    return problem.solve(**options)
+
+
+def _clock(table: Table, start: Any) -> Clock:
+    first = float(table.times[0])
+    clock = Clock(
+        first if start is None else read_time_like(start, table.dated, "data.start"), table.dated
+    )
+    if clock.origin > first:
+        raise InputError(
+            f"data.start: {clock.label(0)} is after the first row, "
+            f"{clock.label(first - clock.origin)}. Drop the earlier rows with `from`."
+        )
+    return clock
+
+
+def _first_sound(solver: Solver, candidates: Iterable[Candidate]) -> tuple[str, Solution]:
+    """The first verified solution that is as good as its start promised, or else the best."""
+    tried = []
+    for candidate in candidates:
+        found = solver.solve(candidate.start)
+        tried.append((candidate.way, found))
+        if found.status == CONVERGED and found.objective <= 2 * candidate.cost + 1e-300:
+            break
+    return min(tried, key=lambda attempt: (attempt[1].status != CONVERGED, attempt[1].objective))

@@ -1,0 +1,118 @@
+"""Levenberg-Marquardt within bounds, for dense or sparse Jacobians.
+
+It only finds starts, so it stops early and never raises. SciPy's `least_squares` spends longer on
+an iteration than a small model takes to integrate, and solves sparse steps only iteratively.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from colloc.arrays import Floats, Mask
+from colloc.fitting.misfit import sum_of_squares
+
+# The longest step in a logarithm: a factor of ten.
+_LONGEST = 2.3
+_MOST_REJECTIONS = 8
+
+#: The residuals at a point, and a function that gives their Jacobian there.
+Linearise = Callable[[Floats], tuple[Floats, Callable[[], Any]]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """How steps are measured: `logarithmic` entries by factors, the others in `units`."""
+
+    lower: Floats
+    upper: Floats
+    logarithmic: Mask
+    units: Floats
+
+    def slopes(self, x: Floats) -> Floats:
+        """The change in x for a unit step."""
+        return np.where(self.logarithmic, np.abs(x), self.units)
+
+    def moved(self, x: Floats, step: Floats) -> Floats:
+        """The point that a step leads to, kept within the bounds."""
+        factors = np.exp(np.sign(x) * np.where(self.logarithmic, step, 0.0))
+        target = np.where(self.logarithmic, x * factors, x + self.units * step)
+        return np.minimum(np.maximum(target, self.lower), self.upper)
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where a descent ended."""
+
+    x: Floats
+    residuals: Floats
+    cost: float
+
+
+def descend(
+    linearise: Linearise,
+    x: Floats,
+    chart: Chart,
+    *,
+    iterations: int,
+    least_gain: float,
+    good_enough: Callable[[Descent], bool] = lambda _: False,
+) -> Descent:
+    """Lower the sum of squares until a step promises less than `least_gain` of it."""
+    residuals, jacobian = linearise(x)
+    best = Descent(x, residuals, sum_of_squares(residuals))
+    damping = 1e-2 * best.cost
+    for _ in range(iterations if 0 < best.cost < np.inf else 0):
+        if good_enough(best):
+            break
+        with np.errstate(all="ignore"):
+            scaled = jacobian() * chart.slopes(best.x)
+            gradient, normal = scaled.T @ best.residuals, scaled.T @ scaled
+        if not np.isfinite(gradient).all():
+            break
+        free = np.where(gradient > 0, best.x > chart.lower, best.x < chart.upper)
+        for attempt in range(_MOST_REJECTIONS):
+            step, damping = _step(normal, gradient, free, damping, chart.logarithmic)
+            promised = damping * (step @ step) - gradient @ step
+            if not promised > least_gain * best.cost and (attempt or damping <= 1e-2 * best.cost):
+                return best
+            trial = chart.moved(best.x, step)
+            residuals, jacobian = linearise(trial)
+            if (cost := sum_of_squares(residuals)) < best.cost:
+                kept = (best.cost - cost) / promised
+                damping *= 0.1 if kept > 0.75 else 0.5 if kept > 0.25 else 2.0
+                best = Descent(trial, residuals, cost)
+                break
+            damping = max(damping * 4, (promised / (step @ step) if step.any() else 0.0) / 2)
+        else:
+            break
+    return best
+
+
+def _step(
+    normal: Any, gradient: Floats, free: Mask, damping: float, limited: Mask
+) -> tuple[Floats, float]:
+    """The damped step, and the damping that it took to keep the `limited` entries short."""
+    largest = float(normal.diagonal().max())
+    damping = max(damping, 1e-15 * largest, 1e-300)
+    step = np.zeros(len(gradient))
+    for _ in range(30):
+        # An entry that presses on its bound is held by a damping that outweighs all else.
+        diagonal = np.where(free, damping, 1e12 * largest + damping)
+        try:
+            if sparse.issparse(normal):
+                matrix = (normal + sparse.diags_array(diagonal)).tocsc()
+                step = -splu(matrix, "COLAMD", diag_pivot_thresh=0.0).solve(gradient)
+            else:
+                step = -np.linalg.solve(normal + np.diag(diagonal), gradient)
+        except (np.linalg.LinAlgError, RuntimeError):
+            damping *= 100
+            continue
+        longest = np.abs(step[limited]).max(initial=0.0)
+        if not longest > _LONGEST:
+            break
+        damping *= max(3.0, float(longest) / _LONGEST)
+    return np.nan_to_num(step), damping

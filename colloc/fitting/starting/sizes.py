@@ -1,0 +1,120 @@
+"""The natural size of each unknown and state, by dimensional analysis of the equations.
+
+Terms that are added are about equally large, the argument of exp or sin is about 1, a derivative
+is about its state over a time scale, and an observed expression is about as large as its data. In
+logarithms these statements are linear, and least squares reconciles them. The result follows the
+units: in β·S·I with a billion people, β comes out near 1e-9 whatever was guessed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.fitting.misfit import Misfit
+from colloc.model.expression import TIME, Expression, fold, total
+from colloc.model.operations import COMPARISONS
+
+# How firmly each kind of statement is held.
+_DATA, _EQUATION, _INITIAL, _GUESS = 3.0, 1.0, 0.3, 0.02
+_ALIKE = {"+", "-", "min", "max", *COMPARISONS}
+
+# A size's logarithm, as coefficients of those of [unknowns, states, time scale, e]. None is zero.
+_Form = Floats | None
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The unknowns' sizes if the dynamics are as `slow` as the data are long, or as `fast` as they
+    are dense; and the size of each state."""
+
+    slow: Floats
+    fast: Floats
+    states: Floats
+
+    @property
+    def unknowns(self) -> Floats:
+        """One size for each unknown."""
+        return np.sqrt(self.slow * self.fast)
+
+
+def natural_sizes(misfit: Misfit) -> Sizes:
+    """The sizes that the equations and the data suggest."""
+    system = misfit.system
+    analysis = _Analysis([*system.unknowns, *system.states, TIME])
+    form_of, constant = analysis.form_of, analysis.constant
+
+    for state, rate in zip(system.states, analysis.forms(system.rates), strict=True):
+        analysis.alike(rate, form_of[state] - form_of[TIME], _EQUATION)
+    for one, form in zip(misfit.series, analysis.forms(misfit.expressions), strict=True):
+        analysis.alike(form, constant(np.abs(one.observed).max()), _DATA)
+    for state, start, value in zip(
+        system.states, system.initial, system.start(system.guess), strict=True
+    ):
+        analysis.alike(
+            form_of[state], constant(value or 1), _GUESS if start.names or not value else _INITIAL
+        )
+    for population in system.sums:
+        whole = total(system.initial[system.states.index(state)] for state in population.states)
+        for state in population.states if not whole.names else ():
+            analysis.alike(form_of[state], constant(whole.evaluate({}) / 3), _INITIAL)
+    for name, guess in zip(system.unknowns, system.guess, strict=True):
+        analysis.alike(form_of[name], constant(guess or 1), _GUESS)
+
+    gaps = np.diff(np.union1d([0.0], misfit.times))
+    slow, fast = analysis.solve([system.end, np.sort(gaps)[len(gaps) // 10]])
+    count = len(system.unknowns)
+    states = np.sqrt(slow[count:] * fast[count:])
+    # An initial state that is guessed to be zero is as large as its state.
+    for column, start in enumerate(system.initial):
+        if start.op == "name" and system.guess[index := system.unknowns.index(start.value)] == 0:
+            slow[index] = fast[index] = states[column]
+    widest = np.where(system.upper > system.lower, system.upper - system.lower, np.inf)
+    return Sizes(np.minimum(slow[:count], widest), np.minimum(fast[:count], widest), states)
+
+
+class _Analysis:
+    def __init__(self, names: list[str]) -> None:
+        *units, self._e = np.eye(len(names) + 1)
+        self.form_of = dict(zip(names, units, strict=True))
+        self._equations: list[Floats] = []
+
+    def constant(self, value: float) -> _Form:
+        return np.log(abs(value)) * self._e if 0 < abs(value) < np.inf else None
+
+    def alike(self, first: _Form, second: _Form, weight: float) -> None:
+        if first is not None and second is not None:
+            self._equations.append(weight * (first - second))
+
+    def forms(self, expressions: list[Expression]) -> list[_Form]:
+        return fold(expressions, self._step)
+
+    def solve(self, time_scales: list[float]) -> Floats:
+        """The sizes for each time scale, a row each."""
+        equations = np.array(self._equations)
+        known = np.array([np.log(time_scales), np.ones(len(time_scales))])
+        logarithms = np.linalg.lstsq(equations[:, :-2], -equations[:, -2:] @ known)[0]
+        return np.exp(np.clip(logarithms.T, -200, 200))
+
+    def _step(self, node: Expression, forms: list[_Form]) -> _Form:
+        if not node.operands:
+            return self.form_of[node.value] if node.op == "name" else self.constant(node.value)
+        if node.op in _ALIKE or node.op == "where":
+            self.alike(forms[-2], forms[-1], _EQUATION)
+            present = [form for form in forms[-2:] if form is not None]
+            return (present[0] + present[-1]) / 2 if present else None
+        first, last, one = forms[0], forms[-1], 0 * self._e
+        if first is None or node.op in ("negate", "abs"):
+            return first if node.op in ("*", "/", "^", "negate", "abs") else one
+        match node.op:
+            case "*" | "/":
+                return None if last is None else first + (last if node.op == "*" else -last)
+            case "sqrt":
+                return first / 2
+            case "^" if not node.operands[1].names:
+                return float(np.nan_to_num(node.operands[1].evaluate({}))) * first
+            case "^":
+                self.alike(last, one, _EQUATION)
+                return first
+        self.alike(first, one, _INITIAL if node.op.startswith("log") else _EQUATION)
+        return one

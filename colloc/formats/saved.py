@@ -1,0 +1,153 @@
+"""Results as JSON. `docs/results.md` describes the format."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import colloc
+from colloc.data.clock import Clock
+from colloc.errors import InputError
+from colloc.files import PathLike, read_text, write_files
+from colloc.fitting.result import FitResult, SolverReport
+from colloc.fitting.series import Series
+from colloc.formats.json_text import to_json
+from colloc.model.definition import Model, Parameter
+from colloc.model.parser import parse
+from colloc.model.printing import to_text
+from colloc.spectral.mesh import Mesh
+from colloc.spectral.piecewise import Basis, Piecewise
+from colloc.transcription.verification import Verification
+
+FORMAT, VERSION = "colloc fit result", 1
+
+
+def save(result: FitResult, path: PathLike) -> None:
+    """Write a result as JSON, with its model, data and trajectory. `load_result` reads it."""
+    write_files({Path(path): result_bytes(result)})
+
+
+def load_result(path: PathLike) -> FitResult:
+    """A result that `save` or `colloc fit --out` wrote."""
+    try:
+        document = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path}: not a result that colloc saved.")
+    if document.get("format_version") not in range(1, VERSION + 1):
+        raise InputError(
+            f"{path}: its format version is {document.get('format_version')!r}, and this colloc "
+            f"reads up to version {VERSION}. Upgrade colloc."
+        )
+    try:
+        return _read_result(document)
+    except KeyError as error:
+        raise InputError(f"{path}: the result is damaged: {error} is missing.") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise InputError(f"{path}: the result is damaged: {error}") from None
+
+
+def overview(result: FitResult) -> dict[str, Any]:
+    """The verdict and the estimates: what `--json` prints, and how a saved result begins."""
+    check = result.verification
+    return {
+        "status": result.status,
+        "message": result.message,
+        "objective": result.objective,
+        "estimates": result.estimates,
+        "on_bounds": result.on_bounds,
+        "warnings": result.warnings,
+        "verification": asdict(check) if check else None,
+        "solver": asdict(result.solver),
+    }
+
+
+def result_bytes(result: FitResult) -> bytes:
+    """The contents of a saved result."""
+    basis = result.trajectory.basis
+    document = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "colloc_version": colloc.__version__,
+        **overview(result),
+        "model": _model_document(result.model),
+        "parameters": result.parameters,
+        "time": result.time,
+        "clock": asdict(result.clock),
+        "series": {
+            name: {
+                "value": to_text(one.expression),
+                "times": one.times,
+                "observed": one.observed,
+                "weights": one.weights,
+            }
+            for name, one in result.series.items()
+        },
+        "trajectory": {
+            "breaks": basis.breaks,
+            "supports": basis.supports,
+            "values": result.trajectory.values,
+        },
+    }
+    return to_json(document).encode()
+
+
+def _model_document(model: Model) -> dict[str, Any]:
+    return {
+        "name": model.name,
+        "flows": {key: [f.source, f.target, to_text(f.rate)] for key, f in model.flows.items()},
+        "odes": {state: to_text(rate) for state, rate in model.odes.items()},
+        "conserve": [str(population) for population in model.declared_sums],
+        "parameters": {name: asdict(parameter) for name, parameter in model.parameters.items()},
+    }
+
+
+def _read_model(saved: dict[str, Any]) -> Model:
+    return Model(
+        saved["odes"],
+        flows=saved["flows"],
+        conserve=saved["conserve"],
+        parameters={
+            name: Parameter(p["meaning"], float(p["lower"]), float(p["upper"]), p["default"])
+            for name, p in saved["parameters"].items()
+        },
+        name=saved["name"],
+    )
+
+
+def _read_result(saved: dict[str, Any]) -> FitResult:
+    model, path, check = _read_model(saved["model"]), saved["trajectory"], saved["verification"]
+    basis = Basis(path["breaks"], [tuple(support) for support in path["supports"]])
+    values = np.array(path["values"], dtype=float).reshape(len(basis.times), len(model.states))
+    if check is not None:
+        check = Verification(
+            **check | {key: float(check[key]) for key in ("error", "objective_error")}
+        )
+    return FitResult(
+        status=saved["status"],
+        message=saved["message"],
+        objective=float(saved["objective"]),
+        estimates=_numbers(saved["estimates"]),
+        on_bounds=saved["on_bounds"],
+        warnings=saved["warnings"],
+        model=model,
+        parameters=_numbers(saved["parameters"]),
+        trajectory=Piecewise(basis, values),
+        series={name: _read_series(name, one) for name, one in saved["series"].items()},
+        clock=Clock(**saved["clock"]),
+        time=saved["time"],
+        solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
+        verification=check,
+    )
+
+
+def _read_series(name: str, saved: dict[str, Any]) -> Series:
+    arrays = np.array([saved["times"], saved["observed"], saved["weights"]], dtype=float)
+    return Series(name, parse(saved["value"]), *arrays)
+
+
+def _numbers(saved: dict[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in saved.items()}

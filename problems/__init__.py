@@ -1,0 +1,1 @@
+"""Ready models, published data and studies, written on colloc's public interface."""
