@@ -3,6 +3,7 @@
 import os
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from colloc.errors import InputError, nearest
@@ -16,8 +17,10 @@ def read_bytes(path: PathLike) -> bytes:
     try:
         return file.read_bytes()
     except FileNotFoundError:
-        siblings = [entry.name for entry in file.parent.glob(f"*{file.suffix}")]
-        close = nearest(file.name, siblings)
+        close = None
+        with suppress(OSError):
+            alike = [entry.name for entry in file.parent.iterdir() if entry.suffix == file.suffix]
+            close = nearest(file.name, sorted(alike))
         raise InputError(
             f"{file}: no such file." + f" Did you mean {close!r}?" * bool(close)
         ) from None
@@ -28,10 +31,13 @@ def read_bytes(path: PathLike) -> bytes:
 def read_text(path: PathLike) -> str:
     """A Unicode text file's contents, without its byte-order mark."""
     raw = read_bytes(path)
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    if "\0" in raw.decode(encoding, "replace"):
+        raise InputError(f"{path}: not a text file. Save it as plain text (or CSV) in UTF-8.")
     try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return raw.decode(encoding)
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
+        line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
 
 
@@ -41,17 +47,18 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     try:
         for path, content in contents.items():
             if path.is_dir():
-                raise InputError(f"{path}: cannot be written: it is a folder.")
+                raise IsADirectoryError("it is a folder")
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
             drafts[path].write_bytes(content)
         for path, draft in drafts.items():
             draft.replace(path)
-    except OSError as error:
+    except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be written: {_reason(error)}.") from None
     finally:
         for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            with suppress(OSError, ValueError):
+                draft.unlink()
 
 
 def _reason(error: Exception) -> str:

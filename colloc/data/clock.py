@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -17,27 +18,29 @@ _DAY = timedelta(days=1)
 
 def read_time(value: object, place: str) -> tuple[float, bool]:
     """A time as a number, and whether it is a date. Dates count in days from 1970."""
-    moment = value
-    try:
-        if isinstance(moment, str):
-            try:
-                moment = float(moment)
-            except ValueError:
-                moment = datetime.fromisoformat(str(moment).strip())
-        elif isinstance(moment, np.datetime64):
-            moment = moment.astype("datetime64[us]").item()
-    except ValueError:
-        moment = None
+    with suppress(ValueError, OverflowError):
+        time, dated = _as_number(value)
+        if math.isfinite(time):
+            return time, dated
+    shown = repr(str(value)) if isinstance(value, str) else value
+    raise InputError(f"{place}: {shown} is not a time. Write a number, or a date as 2024-01-31.")
+
+
+def _as_number(moment: object) -> tuple[float, bool]:
+    if isinstance(moment, str):
+        with suppress(ValueError):
+            return float(moment), False
+        moment = datetime.fromisoformat(moment.strip())
+    if isinstance(moment, np.datetime64):
+        return float((moment - np.datetime64(_EPOCH)) / np.timedelta64(1, "D")), True
+    if isinstance(moment, datetime):
+        return (moment - (_EPOCH.replace(tzinfo=UTC) if moment.tzinfo else _EPOCH)) / _DAY, True
     if isinstance(moment, date):
-        moment = (
-            moment if isinstance(moment, datetime) else datetime.fromordinal(moment.toordinal())
-        )
-        if moment.tzinfo:
-            moment = moment.astimezone(UTC).replace(tzinfo=None)
-        return (moment - _EPOCH) / _DAY, True
-    if isinstance(moment, numbers.Real) and not isinstance(moment, bool) and math.isfinite(moment):
+        return (moment - _EPOCH.date()) / _DAY, True
+    # NumPy counts a duration as an integer, in a unit that its value does not show.
+    if isinstance(moment, numbers.Real) and not isinstance(moment, bool | np.timedelta64):
         return float(moment), False
-    raise InputError(f"{place}: {value!r} is not a time. Write a number, or a date as 2024-01-31.")
+    return math.nan, False
 
 
 def read_time_like(value: object, dated: bool, place: str) -> float:

@@ -1,7 +1,9 @@
 """`Table`: series on one ascending time axis."""
 
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +12,11 @@ import numpy as np
 from colloc.arrays import Floats, Indices
 from colloc.data.cells import Cells, read_cells
 from colloc.data.clock import Clock, read_time, read_time_like
-from colloc.errors import InputError, require_known, suggestion
+from colloc.errors import InputError, require_known, suggestion, unknown
 
 _MISSING = {"", "na", "n/a", "nan", "null"}
+_PACKED_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_GROUPED_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +47,30 @@ class Table:
         for index, row in enumerate(self._chosen):
             try:
                 values[index] = math.nan if _is_missing(cells[row]) else float(cells[row])
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 values[index] = math.inf
             if math.isinf(values[index]):
                 raise InputError(
                     f"{self.place(index)}, column {column!r}: '{cells[row]}' is not a number."
                 )
+        if self._cells.delimiter == ";":
+            self._require_decimal_points(column)
         return values
 
     def place(self, index: int) -> str:
         """Where a row came from."""
         return _place(self._cells, int(self._chosen[index]))
+
+    def _require_decimal_points(self, column: str) -> None:
+        """Where spreadsheets put semicolons between cells, they write 1234 as 1.234."""
+        cells = self._cells.columns[column]
+        dotted = [row for row, cell in enumerate(cells) if "." in cell]
+        if dotted and all(_GROUPED_THOUSANDS.fullmatch(cells[row]) for row in dotted):
+            raise InputError(
+                f"{_place(self._cells, dotted[0])}, column {column!r}: the point in "
+                f"'{cells[dotted[0]]}' may mark decimals or thousands. Remove thousands marks, "
+                "and save the table with commas between its cells."
+            )
 
 
 def read_table(
@@ -74,12 +91,19 @@ def read_table(
         raise InputError(f"{cells.source}: the table is empty: it has no rows of data.")
     if time is None:
         raise InputError(f"data.time: name the column of times.{suggestion('time', cells.columns)}")
-    require_known("data.time", "column", [time], cells.columns)
-    chosen = _matching(cells, where or {})
+    if time not in list(cells.columns):
+        header = f" These come from the first row of {cells.source}." if cells.delimiter else ""
+        raise InputError(f"{unknown('data.time', 'column', time, cells.columns)}{header}")
+    chosen = _matching(cells, {} if where is None else where)
 
     column = cells.columns[time]
     _, dated = read_time(column[chosen[0]], _place(cells, chosen[0]))
     times = np.array([read_time_like(column[row], dated, _place(cells, row)) for row in chosen])
+    if not dated and all(_PACKED_DATE.fullmatch(f"{value:.12g}") for value in times):
+        raise InputError(
+            f"{_place(cells, chosen[0])}: {times[0]:.0f} looks like a date, and as a number it "
+            "would jump at each month's end. Write dates as 2024-01-31."
+        )
     first = -math.inf if from_ is None else read_time_like(from_, dated, "data.from")
     last = math.inf if until is None else read_time_like(until, dated, "data.until")
     order = np.argsort(times, kind="stable")
@@ -105,10 +129,20 @@ def _matching(cells: Cells, where: Mapping[str, Any]) -> list[int]:
     require_known("data.where", "column", where, cells.columns)
     chosen = list(range(len(cells.rows)))
     for name, wanted in where.items():
-        present = [str(cells.columns[name][row]) for row in chosen]
-        require_known(f"data.where.{name}", "value", [str(wanted)], dict.fromkeys(present))
-        chosen = [row for row, text in zip(chosen, present, strict=True) if text == str(wanted)]
+        column = cells.columns[name]
+        if not (kept := [row for row in chosen if _equal(column[row], wanted)]):
+            present = dict.fromkeys(str(column[row]) for row in chosen)
+            raise unknown(f"data.where.{name}", "value", str(wanted), present)
+        chosen = kept
     return chosen
+
+
+def _equal(cell: Any, wanted: Any) -> bool:
+    """Text matches letter for letter, and a number however the cell spells it."""
+    if isinstance(wanted, int | float):
+        with suppress(TypeError, ValueError, OverflowError):
+            return float(cell) == wanted
+    return str(cell) == str(wanted)
 
 
 def _is_missing(cell: Any) -> bool:
