@@ -18,11 +18,13 @@ def load(path: PathLike) -> FitProblem:
     file = Path(path)
     text = read_text(file)
     try:
-        return _problem(tomllib.loads(text), file.parent)
-    except tomllib.TOMLDecodeError as error:
+        document = tomllib.loads(text)
+    except ValueError as error:
         raise InputError(f"{file}: not valid TOML: {error}.") from None
     except RecursionError:
         raise InputError(f"{file}: its brackets are nested too deeply to read.") from None
+    try:
+        return _problem(document, file.parent)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
@@ -32,7 +34,7 @@ def _problem(document: Mapping[str, Any], folder: Path) -> FitProblem:
     require_known("top level", "table", document, tables)
     model = Model(**_table(document, "model", ["flows", "odes", "conserve"]))
     data = _table(document, "data", ["file", "time", "where", "from", "until", "start"])
-    if not isinstance(data.get("file"), str):
+    if not isinstance(data.get("file"), str) or not data["file"]:
         raise InputError('data.file: give the path of the table, as in file = "cases.csv".')
     table = read_table(
         folder / data["file"],

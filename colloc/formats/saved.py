@@ -9,12 +9,13 @@ import numpy as np
 
 import colloc
 from colloc.data.clock import Clock
-from colloc.errors import InputError
+from colloc.errors import InputError, require_count, require_number
 from colloc.files import PathLike, read_text, write_files
 from colloc.fitting.result import FitResult, SolverReport
 from colloc.fitting.series import Series
 from colloc.formats.json_text import to_json
 from colloc.model.definition import Model, Parameter
+from colloc.model.expression import TIME, names_in
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.spectral.mesh import Mesh
@@ -31,22 +32,24 @@ def save(result: FitResult, path: PathLike) -> None:
 
 def load_result(path: PathLike) -> FitResult:
     """A result that `save` or `colloc fit --out` wrote."""
+    text = read_text(path)
     try:
-        document = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path}: not a result that colloc saved.")
-    if document.get("format_version") not in range(1, VERSION + 1):
+    version = require_count(f"{path}: format_version", document.get("format_version"))
+    if version > VERSION:
         raise InputError(
-            f"{path}: its format version is {document.get('format_version')!r}, and this colloc "
-            f"reads up to version {VERSION}. Upgrade colloc."
+            f"{path}: its format version is {version}, and this colloc reads up to version "
+            f"{VERSION}. Upgrade colloc."
         )
     try:
-        return _read_result(document)
+        return _checked(_read_result(document))
     except KeyError as error:
         raise InputError(f"{path}: the result is damaged: {error} is missing.") from None
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
+    except (TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
         raise InputError(f"{path}: the result is damaged: {error}") from None
 
 
@@ -120,6 +123,9 @@ def _read_model(saved: dict[str, Any]) -> Model:
 
 def _read_result(saved: dict[str, Any]) -> FitResult:
     model, path, check = _read_model(saved["model"]), saved["trajectory"], saved["verification"]
+    for ascending in (path["breaks"], *path["supports"]):
+        if len(ascending) < 2 or not (np.diff(np.array(ascending, dtype=float)) > 0).all():
+            raise ValueError("the times of its trajectory do not ascend.")
     basis = Basis(path["breaks"], [tuple(support) for support in path["supports"]])
     values = np.array(path["values"], dtype=float).reshape(len(basis.times), len(model.states))
     if check is not None:
@@ -131,17 +137,32 @@ def _read_result(saved: dict[str, Any]) -> FitResult:
         message=saved["message"],
         objective=float(saved["objective"]),
         estimates=_numbers(saved["estimates"]),
-        on_bounds=saved["on_bounds"],
-        warnings=saved["warnings"],
+        on_bounds=dict(saved["on_bounds"].items()),
+        warnings=list(saved["warnings"]),
         model=model,
         parameters=_numbers(saved["parameters"]),
         trajectory=Piecewise(basis, values),
         series={name: _read_series(name, one) for name, one in saved["series"].items()},
-        clock=Clock(**saved["clock"]),
+        clock=Clock(require_number("clock", saved["clock"]["origin"]), saved["clock"]["dated"]),
         time=saved["time"],
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
         verification=check,
     )
+
+
+def _checked(result: FitResult) -> FitResult:
+    """The result, if its parts agree: damage should show now, and not at a later use."""
+    if result.converged and not (result.verification and result.verification.passed):
+        raise ValueError("it is marked converged, but holds no verification that passed.")
+    if not result.series or any(
+        one.times.ndim != 1 or not one.times.size for one in result.series.values()
+    ):
+        raise ValueError("its data are missing.")
+    used = names_in([*result.model.rates.values(), *(s.expression for s in result.series.values())])
+    for name in used:
+        if name not in (*result.parameters, *result.model.states, TIME):
+            raise KeyError(name)
+    return result
 
 
 def _read_series(name: str, saved: dict[str, Any]) -> Series:
