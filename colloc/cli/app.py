@@ -1,11 +1,13 @@
 """The `colloc` command and its subcommands."""
 
+import io
+import sys
 from typing import Annotated
 
 import typer
 
 import colloc
-from colloc.cli import fit
+from colloc.cli import fit, output
 
 app = typer.Typer(
     add_completion=False,
@@ -14,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(fit.fit)
+app.command(cls=output.Command)(fit.fit)
 
 
 def _print_version(asked: bool) -> None:
@@ -44,4 +46,8 @@ def _commands(
 
 def main() -> None:
     """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A name such as β must not end a finished fit on a terminal that lacks the letter.
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="colloc")

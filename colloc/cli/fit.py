@@ -1,5 +1,6 @@
 """`colloc fit`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -60,7 +61,7 @@ def fit(
             wrote = output.write_folder(
                 out, {"result.json": result_bytes(result), "fit.png": picture}
             )
-            typer.echo(wrote, err=as_json)
+            print(wrote, file=sys.stderr if as_json else sys.stdout)
         if as_json:
             output.print_json(overview(result))
     if not result.converged:
@@ -74,12 +75,14 @@ def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
         output.print_json({"status": "evaluated", **found, "warnings": problem.table.warnings})
     else:
         print(f"The objective at the guesses is {objective:.10g}.")
+        for warning in problem.table.warnings:
+            print(f"Warning: {warning}")
 
 
 def _mesh(text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
-    intervals, _, points = text.partition("x")
+    intervals, _, points = text.lower().partition("x")
     if not (intervals.isdecimal() and points.isdecimal()):
         raise InputError(f"--mesh: expected intervals x points, such as 1x20, not {text!r}.")
     return int(intervals), int(points)

@@ -2,11 +2,12 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from colloc.errors import InputError, SolveError
 from colloc.files import write_files
@@ -19,6 +20,20 @@ OutFolder = Annotated[
 ]
 
 
+class Command(TyperCommand):
+    """A command that keeps the promise of `--json` even when its arguments are wrong."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        as_json = "--json" in args
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:
+            # Typer does not export the class of its usage errors.
+            if as_json and hasattr(error, "format_message"):
+                _print_failure("bad_input", error.format_message())
+            raise
+
+
 @contextmanager
 def clear_errors(as_json: bool) -> Iterator[None]:
     """End with one message and the right exit status, in place of a traceback."""
@@ -28,10 +43,14 @@ def clear_errors(as_json: bool) -> Iterator[None]:
         bad_input = isinstance(error, InputError)
         print(f"error: {error}", file=sys.stderr)
         if as_json:
-            status = "bad_input" if bad_input else "solver_failed"
-            nothing: dict[str, Any] = {"objective": None, "estimates": {}, "warnings": []}
-            print_json({"status": status, "message": str(error), **nothing})
+            _print_failure("bad_input" if bad_input else "solver_failed", str(error))
         raise typer.Exit(BAD_INPUT if bad_input else NOT_CONVERGED) from None
+
+
+def _print_failure(status: str, message: str) -> None:
+    print_json(
+        {"status": status, "message": message, "objective": None, "estimates": {}, "warnings": []}
+    )
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -44,8 +63,9 @@ def print_json(document: Mapping[str, Any]) -> None:
 def require_folder(folder: Path | None) -> None:
     """Refuse, before any work is done, a folder that a file stands in the way of."""
     for part in (folder, *folder.parents) if folder else ():
-        if part.exists() and not part.is_dir():
-            raise InputError(f"--out: {part} is a file, and a folder is needed.")
+        with suppress(OSError):  # Writing reports any other fault.
+            if part.exists() and not part.is_dir():
+                raise InputError(f"--out: {part} is a file, and a folder is needed.")
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> str:
