@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 def plot(subject: FitResult | Nlp, path: PathLike | None = None) -> "Figure":
     """Draw a fit's data, model and residuals, or an NLP's sparsity.
 
-    With a `path` (.png, .pdf or .svg) the figure is saved there. Without one it is left to pyplot:
-    a notebook shows it, and so does `matplotlib.pyplot.show()`.
+    With a `path` (.png, .jpg, .pdf or .svg) the figure is saved there. Without one it is left to
+    pyplot: a notebook shows it, and so does `matplotlib.pyplot.show()`.
     """
     kind = "png" if path is None else Path(path).suffix.lower().lstrip(".")
     require_known(str(path), "image format", [kind], ["png", "pdf", "svg", "jpg"])

@@ -28,6 +28,7 @@ def tidy(axes: "Axes") -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#E6E6E6", linewidth=0.6)
     axes.set_axisbelow(True)
+    axes.ticklabel_format(axis="y", scilimits=(-4, 7), useMathText=True)
 
 
 def literal(text: Any) -> str:
