@@ -3,8 +3,13 @@
 import difflib
 import math
 import numbers
+import reprlib
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 _MOST_NAMES_LISTED = 20
 
@@ -60,10 +65,23 @@ def require_number(place: str, value: object, *, finite: bool = True) -> float:
     try:
         number = float(value)
     except OverflowError:
-        number = math.nan
+        raise InputError(f"{place}: expected a finite number, but this one is too large.") from None
     if math.isnan(number) or (finite and math.isinf(number)):
         raise InputError(f"{place}: expected a finite number, not {value!r}.")
     return number
+
+
+def require_numbers(place: str, values: object) -> "NDArray[np.float64]":
+    """`values` as an array of floats. Dates, text and complex numbers are refused, not cast."""
+    import numpy as np  # here, so that the command line starts without it
+
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "iufO":
+            return array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{place}: expected numbers, not {reprlib.repr(values)}.")
 
 
 def require_count(place: str, value: object, least: int = 1) -> int:

@@ -1,6 +1,6 @@
 """A grid of nodes on one interval, with the matrices that act on values at those nodes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, require_count, require_known, require_number
+from colloc.errors import InputError, require_count, require_known, require_number, require_numbers
 from colloc.spectral import barycentric, legendre
 from colloc.spectral.chebyshev import chebyshev
 from colloc.spectral.integration import integration_matrix
@@ -56,7 +56,7 @@ class Grid:
 
     def interpolation(self, points: ArrayLike) -> Floats:
         """The matrix that takes values at the nodes to the interpolant's values at `points`."""
-        targets = np.asarray(points, dtype=float).ravel()
+        targets = require_numbers("grid: points", points).ravel()
         return barycentric.interpolation_matrix(self.nodes, self.barycentric_weights, targets)
 
     @property
@@ -77,12 +77,16 @@ def grid(kind: str, n: int, interval: tuple[float, float] = (-1.0, 1.0)) -> Grid
     """
     require_known("grid", "kind", [kind], _RULES)
     n = require_count(f"grid: the points of {kind!r}", n, least=_RULES[kind][1])
-    ends = [require_number("grid: interval", end) for end in interval]
+    given = interval if isinstance(interval, Iterable) else ()
+    ends = [require_number("grid: interval", end) for end in given]
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise InputError(f"grid: the interval must be (left, right), ascending, not {interval}.")
     left, right = ends
     nodes, weights = _reference_rule(kind, n)
-    return Grid(kind, (left, right), stretch(nodes, left, right), weights * (right - left) / 2)
+    nodes = stretch(nodes, left, right)
+    if not (nodes[1:] > nodes[:-1]).all():
+        raise InputError(f"grid: the interval {interval} is too short for {n} distinct points.")
+    return Grid(kind, (left, right), nodes, weights * (right - left) / 2)
 
 
 def stretch(reference: Floats, left: float | Floats, right: float | Floats) -> Floats:

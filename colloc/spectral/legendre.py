@@ -18,13 +18,17 @@ def gauss(n: int) -> tuple[Floats, Floats]:
 
 
 def radau(n: int) -> tuple[Floats, Floats]:
-    """LGR: the roots of P[n-1] + P[n], with w = 1 / ((1 - x) P'[n-1]²) inside and 2/n² at -1.
+    """LGR: the roots of P[n-1] + P[n], with w = (1 - x) / (n P[n-1])² = 1 / ((1 - x) P'[n-1]²).
 
-    Exact to degree 2n - 2.
+    Exact to degree 2n - 2. The nodes lie near extrema of P[n-1] on the left and near its roots on
+    the right, so each half takes the form that the rounding of a node disturbs least.
     """
     inner = _jacobi_roots(n - 1, 0, 1)
-    slope = n / 2 * eval_jacobi(max(n - 2, 0), 1, 1, np.abs(inner))
-    return np.r_[-1.0, inner], np.r_[2 / n**2, 1 / ((1 - inner) * slope**2)]
+    left, right = inner[inner < 0], inner[inner >= 0]
+    value = eval_legendre(n - 1, -left)
+    slope = n / 2 * eval_jacobi(max(n - 2, 0), 1, 1, right)
+    weights = [[2 / n**2], (1 - left) / (n * value) ** 2, 1 / ((1 - right) * slope**2)]
+    return np.r_[-1.0, inner], np.concatenate(weights)
 
 
 def radau_right(n: int) -> tuple[Floats, Floats]:

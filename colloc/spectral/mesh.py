@@ -18,7 +18,8 @@ class Mesh:
     points: tuple[int, ...]
 
     def __init__(self, breaks: Iterable[float], points: int | Iterable[int]) -> None:
-        ends = tuple(require_number("mesh: breaks", value) for value in breaks)
+        listed = breaks if isinstance(breaks, Iterable) else ()
+        ends = tuple(require_number("mesh: breaks", value) for value in listed)
         if len(ends) < 2 or any(left >= right for left, right in pairwise(ends)):
             raise InputError("mesh: give two or more breaks, each larger than the one before.")
         given = list(points) if isinstance(points, Iterable) else [points] * (len(ends) - 1)
@@ -31,6 +32,7 @@ class Mesh:
     @classmethod
     def uniform(cls, start: float, end: float, intervals: int, points: int) -> "Mesh":
         """Equal intervals from `start` to `end`."""
+        start, end = require_number("mesh: start", start), require_number("mesh: end", end)
         return cls(np.linspace(start, end, require_count("mesh: intervals", intervals) + 1), points)
 
     def __len__(self) -> int:

@@ -11,7 +11,7 @@ from colloc.arrays import Floats, Indices
 from colloc.spectral.barycentric import barycentric_weights, interpolation_matrix
 from colloc.spectral.grids import stretch
 
-_PADDING_NODE = 9.0  # anywhere outside [-1, 1]: its weight is zero
+_PADDING_NODE = np.inf  # its weight is zero, and no time can fall on it
 
 
 class Basis:
