@@ -50,8 +50,16 @@ def _require_kept(
     random = np.random.default_rng(1)
     states = random.uniform(0.1, 1, (_SAMPLES, len(system.states)))
     states[:, members] /= states[:, members].sum(axis=1, keepdims=True)
-    states[:, members] *= totals[:, None]
-    scope = system.scope(theta, np.linspace(0, system.end, _SAMPLES), states)
+    shares = states[:, members]
+    # Scaled to a total of zero, every state would be zero, where most rates vanish anyway.
+    states[:, members] = np.where(
+        totals[:, None] == 0, shares - 1 / len(members), shares * totals[:, None]
+    )
+    times = np.linspace(0, system.end, _SAMPLES)
+    # A leak may last only from one switch to the next.
+    between = ((system.breaks[1:] + system.breaks[:-1]) / 2)[: _SAMPLES // 2]
+    times[1 : 2 * len(between) : 2] = between
+    scope = system.scope(theta, times, states)
     rates = np.array([np.broadcast_to(system.rates[i].evaluate(scope), _SAMPLES) for i in members])
     rates = rates[:, np.isfinite(rates).all(axis=0)]
     if (np.abs(rates.sum(axis=0)) > _ROUNDING * np.abs(rates).sum(axis=0)).any():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from colloc.errors import InputError, require_known
@@ -78,10 +78,10 @@ class Model:
 
         self.declared_sums = read_sums(conserve, self.states)
         used = [n for n in names_in(self.expressions.values()) if n not in (*self.states, TIME)]
-        described = dict(parameters or {})
+        described = _table(parameters, "parameters")
         require_known("model.parameters", "parameter", described, used)
         self.parameters: dict[str, Parameter] = {
-            key: described.get(key, Parameter(default=defaults.get(key))) for key in used
+            key: _parameter(key, described.get(key, Parameter()), defaults.get(key)) for key in used
         }
 
     @property
@@ -114,6 +114,17 @@ class Model:
         return (
             f"<{title}: states {', '.join(self.states)}; parameters {', '.join(self.parameters)}>"
         )
+
+
+def _parameter(name: str, given: object, default: float | None) -> Parameter:
+    if not isinstance(given, Parameter):
+        raise InputError(
+            f"model.parameters.{name}: expected a colloc.Parameter, not {given!r}. Values go to "
+            "`fit` or `simulate`; for a default, write Parameter(default=...)."
+        )
+    return (
+        replace(given, default=default) if given.default is None and default is not None else given
+    )
 
 
 def _table(given: object, key: str) -> Mapping[str, Any]:

@@ -62,8 +62,9 @@ FUNCTIONS = {
     "atanh": _unary(np.arctanh, ca.OP_ATANH),
     "abs": _unary(np.absolute, ca.OP_FABS),
     "sign": _unary(np.sign, ca.OP_SIGN),
-    "min": _binary(np.minimum, ca.OP_FMIN),
-    "max": _binary(np.maximum, ca.OP_FMAX),
+    # CasADi's min and max pass over a NaN, as fmin and fmax do.
+    "min": _binary(np.fmin, ca.OP_FMIN),
+    "max": _binary(np.fmax, ca.OP_FMAX),
     "where": Operation(3, np.where, ca.if_else),
 }
 

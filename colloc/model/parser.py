@@ -10,6 +10,7 @@ The first argument of `where` is a comparison of two sums; no other place takes 
 
 import math
 import re
+from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from typing import NamedTuple
 
@@ -19,7 +20,9 @@ from colloc.model.operations import COMPARISONS, FUNCTIONS
 
 MOST_NESTING = 100
 
-NAME = re.compile(r"[^\W\d]\w*")
+# Regular expressions count superscripts and fractions as letters, but x² must not become a name.
+_NOT_LETTERS = "²³¹⁰-ⁿ¼-¾⅐-⅟"
+NAME = re.compile(rf"[^\W\d{_NOT_LETTERS}][^\W{_NOT_LETTERS}]*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     rf"|(?P<name>{NAME.pattern})"
@@ -39,9 +42,14 @@ def parse(source: object, place: str = "expression") -> Expression:
     """The expression that `source`, a text or a number, stands for. Errors begin with `place`."""
     if isinstance(source, Expression):
         return source
-    if isinstance(source, str):
+    if not isinstance(source, str):
+        return number(require_number(place, source))
+    try:
         return _Parser(source, place).whole()
-    return number(require_number(place, source))
+    except RecursionError:
+        # The caller has used most of the stack. A new thread has all of its own.
+        with ThreadPoolExecutor(1) as fresh_stack:
+            return fresh_stack.submit(_Parser(source, place).whole).result()
 
 
 class _Parser:
@@ -102,15 +110,19 @@ class _Parser:
         if op not in FUNCTIONS and op != "^":
             advice = f" To multiply, write {name.text}*(...)." + suggestion(name.text, FUNCTIONS)
             raise self._error(f"unknown function {name.text!r}", name, advice)
+        # pow(a, b) is printed, and so saved, as a^(b): two levels, which must parse again.
+        self._depth += op == "^"
         arguments = [self._comparison() if op == "where" else self._sum()]
         while self._take(","):
             arguments.append(self._sum())
+        self._depth -= op == "^"
         self._expect(")")
         if op in ("min", "max") and len(arguments) > 2:
             return reduce(lambda first, second: apply(op, first, second), arguments)
         arity = 2 if op == "^" else FUNCTIONS[op].arity
         if len(arguments) != arity:
-            raise self._error(f"{name.text} takes {arity} argument(s), not {len(arguments)}", name)
+            wanted = f"{arity}{' or more' * (op in ('min', 'max'))} argument{'s' * (arity > 1)}"
+            raise self._error(f"{name.text} takes {wanted}, not {len(arguments)}", name)
         return apply(op, *arguments)
 
     def _comparison(self) -> Expression:
@@ -134,6 +146,8 @@ class _Parser:
             advice = " For a choice, write where(x > 0, a, b)."
         elif token.kind == "sign" and token.text not in "+-**/^(),":
             advice = " An expression holds only numbers, names, + - * / ^ and functions."
+        elif token.kind in ("name", "number") and wanted.startswith("an operator"):
+            advice = " To multiply, write *, as in 2*x."
         else:
             advice = ""
         found = repr(token.text) if token.text else "the end"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, require_number
+from colloc.errors import InputError, require_number, require_numbers
 from colloc.model.definition import Model
 from colloc.model.system import System
 from colloc.model.values import Value, resolve
@@ -25,10 +25,9 @@ def simulate(
 
     A `Free` value stands for its guess. `tolerance` is the relative error allowed in a step.
     """
-    try:
-        asked = np.asarray(times, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"times: expected numbers: {error}.") from None
+    if not isinstance(model, Model):
+        raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
+    asked = require_numbers("times", times)
     if require_number("start", start) < 0:
         raise InputError(f"start: expected 0 or more, not {start:g}.")
     if not asked.size or not np.isfinite(asked).all() or asked.min() < start:
@@ -36,7 +35,8 @@ def simulate(
     if not 1e-13 <= require_number("tolerance", tolerance) < 1:
         raise InputError(f"tolerance: expected a number from 1e-13 to below 1, not {tolerance:g}.")
     distinct, position = np.unique(asked, return_inverse=True)
-    system = System(model, resolve(model, parameters or {}, initial, {}), float(distinct[-1]))
+    values = resolve(model, {} if parameters is None else parameters, initial, {})
+    system = System(model, values, float(distinct[-1]))
 
     origin = (float(start), system.start(system.guess))
     states = system.integrator.accurately(system.guess, distinct, tolerance, origin)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from colloc.errors import InputError, require_known
 from colloc.model.expression import TIME, Expression
-from colloc.model.parser import parse
+from colloc.model.parser import NAME, parse
 from colloc.model.printing import to_text
 
 PLACE = "model.conserve"
@@ -36,9 +36,14 @@ def read_sums(conserve: Conserve, states: Sequence[str]) -> list[PopulationSum]:
         return [PopulationSum(tuple(states))]
     if isinstance(conserve, str) or not isinstance(conserve, Sequence):
         return [_read_sum(conserve, states)]
-    if conserve and all(isinstance(item, str) and item.isidentifier() for item in conserve):
+    if conserve and all(isinstance(item, str) and NAME.fullmatch(item) for item in conserve):
         return [PopulationSum(_members(parse(" + ".join(conserve), PLACE), states))]
-    return [_read_sum(item, states) for item in conserve]
+    sums = [_read_sum(item, states) for item in conserve]
+    groups = [set(population.states) for population in sums]
+    for index, group in enumerate(groups):
+        if group in groups[:index]:
+            raise InputError(f"{PLACE}: {' + '.join(sums[index].states)} is declared twice.")
+    return sums
 
 
 def _read_sum(given: object, states: Sequence[str]) -> PopulationSum:

@@ -1,6 +1,7 @@
 """Where a right-hand side is not smooth: the kinks of min, max and abs, and the jumps of where.
 
 No polynomial follows a kink, so the mesh and the integrator both need to know where these are.
+The same goes for a bell-shaped pulse in time that is narrow enough to fall between their points.
 """
 
 from collections.abc import Callable, Iterable
@@ -13,16 +14,23 @@ from colloc.model.expression import TIME, Expression, number
 
 _SAMPLES = 4096
 _HALVINGS = 64
+_ZOOMS, _ZOOM_POINTS = 12, 17
+# A pulse is narrow if it falls by this many powers of e within this share of the horizon.
+_PULSE_FALL, _PULSE_SHARE = 4, 0.01
 #: Two times closer than this, relative to their size, are one time.
 SAME_TIME = 1e-13
 
 
 @dataclass(frozen=True)
 class Switch:
-    """The expression changes from one of its `branches` to the other where `level` is zero."""
+    """The expression changes from one of its `branches` to the other where `level` is zero.
+
+    For a pulse, `level` is its logarithm, and what matters is where that peaks.
+    """
 
     level: Expression
     branches: tuple[Expression, Expression]
+    is_pulse: bool = False
 
     @property
     def is_fixed(self) -> bool:
@@ -43,6 +51,9 @@ def find_switches(expressions: Iterable[Expression]) -> list[Switch]:
                 found.append(Switch(level, (number(0), number(0))))
             case "sign", (level,):
                 found.append(Switch(level, (number(-1), number(1))))
+            case "exp" | "cosh", (argument,) if argument.names == (TIME,):
+                level = argument if node.op == "exp" else -abs(argument)
+                found.append(Switch(level, (number(0), number(0)), is_pulse=True))
     return [switch for switch in found if switch.level.names]
 
 
@@ -53,10 +64,36 @@ def fixed_breaks(switches: Iterable[Switch], end: float) -> Floats:
         if switch.is_fixed:
             # An inner switch marks the middle of a window too narrow for the samples to hit.
             samples = np.union1d(np.linspace(0, end, _SAMPLES), breaks)
-            roots = crossings(lambda t, s=switch: s.level.evaluate({TIME: t}), samples)  # type: ignore[misc]
-            breaks = np.union1d(breaks, roots)
+            breaks = np.union1d(breaks, _times_of(switch, samples))
     breaks = breaks[(breaks > SAME_TIME * end) & (breaks < (1 - SAME_TIME) * end)]
     return breaks[np.diff(breaks, prepend=0) > SAME_TIME * breaks]
+
+
+def _times_of(switch: Switch, samples: Floats) -> Floats:
+    def level(times: Floats) -> Floats:
+        return switch.level.evaluate({TIME: times})
+
+    with np.errstate(all="ignore"):
+        if switch.is_pulse:
+            peaks, reach = _peaks(level, samples), _PULSE_SHARE * samples[-1]
+            beside = np.maximum(level(peaks - reach), level(peaks + reach))
+            return peaks[level(peaks) - beside > _PULSE_FALL]
+        # The level may cross zero and come back between two samples, around a turning point.
+        turns = np.r_[_peaks(level, samples), _peaks(lambda t: -level(t), samples)]
+        # A level that only touches zero switches nothing.
+        return crossings(level, np.union1d(samples, turns[level(turns) != 0]))
+
+
+def _peaks(level: Callable[[Floats], Floats], samples: Floats) -> Floats:
+    """The local maxima of `level`, by zooming in on all at once."""
+    values = level(samples)
+    tops = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+    peaks, reach = samples[tops], np.diff(samples).max(initial=0)
+    for _ in range(_ZOOMS if len(tops) else 0):
+        trials = peaks[:, None] + reach * np.linspace(-1, 1, _ZOOM_POINTS)
+        peaks = trials[np.arange(len(peaks)), level(trials).argmax(axis=1)]
+        reach /= _ZOOM_POINTS // 2
+    return np.clip(peaks, samples[0], samples[-1])
 
 
 def crossings(level: Callable[[Floats], Floats], samples: Floats) -> Floats:

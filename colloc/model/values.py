@@ -83,9 +83,11 @@ def resolve(
 
     uses = model.expressions | dict(other_uses) | {places[n]: e for n, e in definitions.items()}
     defaults = {"pi": math.pi} | {name: p.default for name, p in model.parameters.items()}
-    for name in names_in(uses.values()):
-        if name not in places and defaults.get(name) is not None:
+    wanted = list(names_in(uses.values()))
+    for name in wanted:  # grows, because a default may name something that has a default too
+        if name not in places and name not in definitions and defaults.get(name) is not None:
             definitions[name] = uses[f"the default of {name}"] = parse(defaults[name], name)
+            wanted.extend(definitions[name].names)
     _require_matching_names(uses, [*places, *definitions], parameters)
 
     meanings = {name: symbol(initial_name(name) if name in initial else name) for name in places}
