@@ -3,13 +3,28 @@
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.errors import InputError
 from colloc.fitting.misfit import Misfit
+from colloc.model.expression import TIME, names_in
+from colloc.model.printing import to_text
 from colloc.model.system import System
 from colloc.transcription.solution import CONVERGED, Solution
 from colloc.transcription.solver import LEAST_SCALE
 
 _TOUCHING = 1e-6
 _POOR_FIT = 0.5
+
+
+def require_observable(misfit: Misfit) -> None:
+    """Refuse a series that the model cannot move, or cannot evaluate at the start."""
+    system = misfit.system
+    scope = system.scope(system.guess, 0.0, system.start(system.guess))
+    for one, expression in zip(misfit.series, misfit.expressions, strict=True):
+        place = f"observe.{one.name}: {to_text(one.expression)!r}"
+        if set(expression.names) <= {TIME}:
+            raise InputError(f"{place} holds no state and no unknown, so it cannot be fitted.")
+        if one.times[0] == 0 and not np.isfinite(value := expression.evaluate(scope)):
+            raise InputError(f"{place} is not finite at the start: it comes to {value}.")
 
 
 def on_bounds(system: System, theta: Floats, natural_sizes: Floats) -> dict[str, str]:
@@ -28,6 +43,12 @@ def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list
     for name, side in bound.items():
         limit = (system.lower if side == "lower" else system.upper)[system.unknowns.index(name)]
         warnings.append(f"{name} sits on its {side} bound, {limit:g}.")
+    felt = _influences(misfit)
+    warnings += [
+        f"Nothing that is observed depends on {name}, so its estimate means nothing."
+        for name in system.unknowns
+        if name not in felt
+    ]
     if misfit.ends[-1] < len(system.unknowns):
         warnings.append(
             f"{misfit.ends[-1]} observations cannot fix {len(system.unknowns)} unknowns: other "
@@ -44,3 +65,19 @@ def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list
             "them, or a better optimum may exist: look at the plot, and try more `starts`."
         )
     return warnings
+
+
+def _influences(misfit: Misfit) -> set[str]:
+    """The names that some observation depends on, directly or through the equations."""
+    system = misfit.system
+    weighted = [
+        e for e, s in zip(misfit.expressions, misfit.series, strict=True) if s.weights.any()
+    ]
+    found, pending = set(), list(names_in([*weighted, *system.initial_conditions]))
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            if name in system.states:
+                index = system.states.index(name)
+                pending += names_in([system.rates[index], system.initial[index]])
+    return found

@@ -4,19 +4,18 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from colloc.arrays import Floats, Indices
 from colloc.fitting.series import Series
 from colloc.model.expression import TIME, Expression, symbol
 from colloc.model.system import System
-from colloc.transcription.assembly import Assembly, Block, rows_matrix
+from colloc.transcription.assembly import Assembly, Block, columns_matrix
 from colloc.transcription.collocation import Collocation
 from colloc.transcription.kernel import Kernel
 
 # No expression of a user's can hold these names.
 _OBSERVED, _ROOT_WEIGHT = "<observed>", "<root weight>"
-# Residuals below this share of the data's size are compared with that share, not with themselves.
+# Residuals below this share of the data's size ask no more accuracy than that share does.
 _SMALL_RESIDUAL = 0.03
 
 
@@ -68,11 +67,27 @@ class Misfit:
             np.clip(np.nan_to_num(residual), 1e-4 * self.signal, self.signal)
         )
 
+    def share(self, theta: Floats, states: Floats) -> float:
+        """The size of the residuals beside the data's."""
+        return float(np.sqrt(self.value(theta, states))) / self.signal + _SMALL_RESIDUAL
+
     def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
-        """How far the residuals of two trajectories differ, relative to their size."""
+        """How far the residuals of two trajectories differ, relative to the data and to them."""
         first, second = self.residuals(theta, states), self.residuals(theta, others)
-        size = np.linalg.norm(first) + _SMALL_RESIDUAL * self.signal
-        return float(np.linalg.norm(first - second) / size)
+        return float(np.linalg.norm(first - second) / max(np.linalg.norm(first), self.signal))
+
+    def thinned(self, most: int) -> "Misfit":
+        """The same with at most this many rows in a series."""
+        if all(len(one.times) <= most for one in self.series):
+            return self
+        return Misfit(self.system, [one.thinned(most) for one in self.series])
+
+    def early(self, share: float) -> "Misfit | None":
+        """The first share of the data, if that is enough to tell anything of the unknowns."""
+        last = self.times[int(share * len(self.times))]
+        series = [one.chosen(one.times <= last) for one in self.series if one.times[0] <= last]
+        enough = sum(len(one.times) for one in series) > 2 * len(self.system.unknowns) + 2
+        return Misfit(self.system, series) if enough and last > 0 else None
 
     def assemble(self, collocation: Collocation) -> Assembly:
         """The objective as a function of the NLP's variables."""
@@ -92,8 +107,10 @@ class Misfit:
         ):
             gather = collocation.gather(kernel.variables, one.times)
             constants = np.column_stack([one.times, one.observed, np.sqrt(one.weights)])
-            blocks.append(Block(kernel, gather, rows_matrix(own[:, None], 1.0, height), constants))
-        return Assembly(sparse.coo_array((height, collocation.size)), blocks)
+            blocks.append(
+                Block(kernel, gather, columns_matrix(own[:, None], 1.0, height), constants)
+            )
+        return Assembly(blocks)
 
     @cached_property
     def _cost_kernels(self) -> list[Kernel]:

@@ -1,6 +1,6 @@
 """`FitProblem`: a model, its data and its unknowns, checked and ready to solve."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
 from functools import cached_property
 from typing import Any
@@ -10,20 +10,17 @@ import numpy as np
 from colloc.data.clock import Clock, read_time_like
 from colloc.data.table import Table, read_table
 from colloc.errors import InputError, SolveError, require_known
-from colloc.fitting.diagnostics import fit_warnings, on_bounds
+from colloc.fitting.diagnostics import fit_warnings, on_bounds, require_observable
+from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.result import FitResult, SolverReport
 from colloc.fitting.series import read_series
-from colloc.fitting.starting.search import Candidate, Search
 from colloc.model.definition import Model
 from colloc.model.system import Bounds, System
 from colloc.model.values import Value, resolve
 from colloc.spectral.mesh import Mesh
-from colloc.transcription.collocation import Dynamics
 from colloc.transcription.nlp import Nlp
 from colloc.transcription.settings import Settings
-from colloc.transcription.solution import CONVERGED, Solution
-from colloc.transcription.solver import Solver
 
 
 class FitProblem:
@@ -61,12 +58,12 @@ class FitProblem:
         series = read_series(observe, self.table, self.clock)
         end = max(float(one.times[-1]) for one in series)
         if end == 0:
-            raise InputError("data: every observation is at the start, so no rate can be fitted.")
+            raise InputError("data: all observations are at the start, so nothing can be fitted.")
         uses = {f"observe.{one.name}": one.expression for one in series}
         values = resolve(model, {} if parameters is None else parameters, initial, uses)
         self._system = System(model, values, end, bounds)
         self._misfit = Misfit(self._system, series)
-        self._solvers: dict[str, Solver] = {}
+        require_observable(self._misfit)
 
     def solve(
         self, *, search: bool = True, raise_on_failure: bool = True, **settings: Any
@@ -80,9 +77,9 @@ class FitProblem:
         """
         require_known("solve", "option", settings, [*_SETTINGS, "search", "raise_on_failure"])
         chosen = Settings(**settings)
-        guess = self._system.guess
-        candidates = self._search.everywhere() if search else [self._search.on_data(guess)]
-        result = self._result(*_first_sound(self._solver(chosen), candidates), chosen)
+        ways = self._collocation.search
+        candidates = ways.everywhere() if search else [ways.on_data(self._system.guess)]
+        result = self._result(self._collocation.solve(candidates, chosen), chosen)
         if raise_on_failure and not result.converged:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
@@ -100,7 +97,9 @@ class FitProblem:
         settings, system = Settings(scheme, mesh=mesh), self._system
         if (given := settings.given_mesh(system.end)) is None:
             raise InputError("mesh: expected a Mesh or (intervals, points), not None.")
-        return Nlp(self._solver(settings).programme(given, system.start(system.guess[None])))
+        return Nlp(
+            self._collocation.solver(settings).programme(given, system.start(system.guess[None]))
+        )
 
     @property
     def guesses(self) -> dict[str, float]:
@@ -108,23 +107,12 @@ class FitProblem:
         return dict(zip(self._system.unknowns, self._system.guess.tolist(), strict=True))
 
     @cached_property
-    def _dynamics(self) -> Dynamics:
-        return Dynamics(self._system)
+    def _collocation(self) -> CollocationFit:
+        return CollocationFit(self._misfit)
 
-    @cached_property
-    def _search(self) -> Search:
-        return Search(self._dynamics, self._misfit)
-
-    def _solver(self, settings: Settings) -> Solver:
-        key = repr(settings)
-        if key not in self._solvers:
-            sizes = self._search.region.sizes.unknowns
-            self._solvers[key] = Solver(self._dynamics, self._misfit, sizes, settings)
-        return self._solvers[key]
-
-    def _result(self, way: str, found: Solution, settings: Settings) -> FitResult:
-        system = self._system
-        bound = on_bounds(system, found.theta, self._search.region.sizes.unknowns)
+    def _result(self, attempt: Attempt, settings: Settings) -> FitResult:
+        system, way, found = self._system, attempt.candidate.way, attempt.solution
+        bound = on_bounds(system, found.theta, self._collocation.natural_sizes)
         return FitResult(
             status=found.status,
             message=found.message,
@@ -183,14 +171,3 @@ def _clock(table: Table, start: Any) -> Clock:
             f"{clock.label(first - clock.origin)}. Drop the earlier rows with `from`."
         )
     return clock
-
-
-def _first_sound(solver: Solver, candidates: Iterable[Candidate]) -> tuple[str, Solution]:
-    """The first verified solution that is as good as its start promised, or else the best."""
-    tried = []
-    for candidate in candidates:
-        found = solver.solve(candidate.start)
-        tried.append((candidate.way, found))
-        if found.status == CONVERGED and found.objective <= 2 * candidate.cost + 1e-300:
-            break
-    return min(tried, key=lambda attempt: (attempt[1].status != CONVERGED, attempt[1].objective))

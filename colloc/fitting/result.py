@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
-from colloc.errors import InputError
+from colloc.errors import InputError, require_known, require_numbers
 from colloc.fitting.series import Series
 from colloc.fitting.summary import summary
 from colloc.model.definition import Model
@@ -82,9 +82,11 @@ class FitResult:
 
     def states(self, t: Any) -> dict[str, Floats]:
         """Each state at the model's times t. Past the data, the model is integrated."""
-        times = np.asarray(t, dtype=float)
+        times = require_numbers("t", t)
         flat = times.ravel()
-        if not (flat >= 0).all():
+        if not np.isfinite(flat).all():
+            raise InputError("t: expected finite times.")
+        if (flat < 0).any():
             raise InputError(
                 f"times: the trajectory starts at t = 0, which is {self.clock.label(0)}."
             )
@@ -101,8 +103,9 @@ class FitResult:
 
     def fitted(self, column: str, t: Any = None) -> Floats:
         """The model's value for a series, at its own rows or at the model's times t."""
+        require_known("fitted", "series", [column], self.series)
         one = self.series[column]
-        times = one.times if t is None else np.asarray(t, dtype=float)
+        times = one.times if t is None else require_numbers("t", t)
         scope = {**self.parameters, **self.states(times), TIME: times}
         return np.broadcast_to(one.expression.evaluate(scope), times.shape)
 

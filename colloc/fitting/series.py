@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Indices, Mask
 from colloc.data.clock import Clock
 from colloc.data.table import Table
 from colloc.errors import InputError, require_known, require_number
@@ -29,8 +29,13 @@ class Series:
         if len(self.times) <= most:
             return self
         rows = np.linspace(0, len(self.times) - 1, most).round().astype(int)
-        weights = self.weights[rows] * len(self.times) / most
-        return replace(self, times=self.times[rows], observed=self.observed[rows], weights=weights)
+        kept = self.chosen(rows)
+        return replace(kept, weights=kept.weights * len(self.times) / most)
+
+    def chosen(self, rows: Indices | Mask) -> "Series":
+        """Some of the rows."""
+        times, observed, weights = self.times[rows], self.observed[rows], self.weights[rows]
+        return replace(self, times=times, observed=observed, weights=weights)
 
 
 def read_series(observe: Mapping[str, Any], table: Table, clock: Clock) -> list[Series]:
@@ -65,5 +70,10 @@ def _read_one(column: str, given: Any, table: Table, clock: Clock) -> Series:
     if len(bad := np.flatnonzero(present & ~(weights >= 0))):
         row = f" in {table.place(bad[0])}" if isinstance(weight, str) else ""
         raise InputError(f"{place}.weight: expected 0 or more, not {weights[bad[0]]:g}{row}.")
+    with np.errstate(over="ignore"):
+        if np.isinf(weights[present] @ observed[present] ** 2):
+            raise InputError(
+                f"{place}: the weighted squares of the data overflow. Scale them down."
+            )
     times = table.times[present] - clock.origin
     return Series(column, parse(keys["value"], place), times, observed[present], weights[present])

@@ -62,6 +62,7 @@ class Integrator:
         rates = self._rates(members, effort)
         band = size - 1 if len(members) > 1 else None
 
+        absolute = np.concatenate([tolerance * floor] * len(members))
         breaks = self._system.breaks
         ends = [first, *breaks[(breaks > first) & (breaks < times[-1])], times[-1]]
         states = np.empty((len(times), start.size))
@@ -79,7 +80,7 @@ class Integrator:
                         current,
                         outputs,
                         rtol=tolerance,
-                        atol=np.tile(tolerance * floor, len(members)),
+                        atol=absolute,
                         tcrit=outputs[-1:],
                         hmax=self._uses_time * max(right, self._system.end) / _FEWEST_STEPS_IN_TIME,
                         mxstep=effort,
@@ -110,8 +111,8 @@ class Integrator:
             if not np.isnan(states).any():
                 return states
         raise SolveError(
-            f"The integration failed before t = {times[-1]:g}: a state grows without limit or "
-            "leaves the domain of the equations. Check the signs and the sizes of the parameters."
+            f"The integration failed before t = {times[-1]:g}. A state may grow without limit, "
+            "leave the domain of the equations, or flip back and forth across a switch."
         )
 
     def _rates(

@@ -36,7 +36,7 @@ def simulate(
         raise InputError(f"tolerance: expected a number from 1e-13 to below 1, not {tolerance:g}.")
     distinct, position = np.unique(asked, return_inverse=True)
     values = resolve(model, {} if parameters is None else parameters, initial, {})
-    system = System(model, values, float(distinct[-1]))
+    system = System(model, values, float(distinct[-1]), first=start)
 
     origin = (float(start), system.start(system.guess))
     states = system.integrator.accurately(system.guess, distinct, tolerance, origin)

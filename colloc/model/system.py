@@ -25,10 +25,18 @@ class System:
     """x' = rates(t, x, θ) on [0, end], from x(0) = initial(θ). The vector θ holds the unknowns.
 
     `bounds` maps a state to `(lower, upper)` or to a table with those keys. A compartment is at
-    least 0 unless its bounds say otherwise.
+    least 0 unless its bounds say otherwise. `first` is a later time to start from.
     """
 
-    def __init__(self, model: Model, values: Values, end: float, bounds: Bounds | None = None):
+    def __init__(
+        self,
+        model: Model,
+        values: Values,
+        end: float,
+        bounds: Bounds | None = None,
+        *,
+        first: float = 0.0,
+    ):
         self.model, self.values, self.end = model, values, end
         self.states = model.states
         self.rates = self.bind(*model.rates.values())
@@ -43,7 +51,7 @@ class System:
 
         self.switches = find_switches(self.rates)
         self.breaks = fixed_breaks(self.switches, end)
-        self._require_sound_start()
+        self._require_sound_start(first)
         self.sums = [
             PopulationSum(s.states, None if s.total is None else self.bind(s.total)[0])
             for s in model.sums
@@ -82,7 +90,7 @@ class System:
         """Integrates this system step by step."""
         return Integrator(self)
 
-    def _require_sound_start(self) -> None:
+    def _require_sound_start(self, first: float) -> None:
         for name, value in self.parameter_values(self.guess).items():
             if not math.isfinite(value):
                 raise InputError(f"parameters.{name}: it comes to {value}, which is not finite.")
@@ -96,9 +104,10 @@ class System:
                     f"initial.{state}: {value:g} is outside its bounds [{lower:g}, {upper:g}]."
                 )
         known = self.parameter_values(self.guess) | dict(zip(self.states, start, strict=True))
+        known[TIME] = first
         for place, expression in self.model.expressions.items():
-            if not math.isfinite(value := expression.evaluate(known | {TIME: 0.0})):
-                at = ", ".join(f"{name} = {known.get(name, 0):g}" for name in expression.names)
+            if not math.isfinite(value := expression.evaluate(known)):
+                at = ", ".join(f"{name} = {known[name]:g}" for name in expression.names)
                 raise InputError(
                     f"{place}: the right-hand side is not finite at the start: "
                     f"{to_text(expression)} is {value}{' where ' + at if at else ''}."

@@ -10,9 +10,9 @@ small states keep defects of their own, and with them their relative accuracy.
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from colloc.arrays import Floats, Indices
 from colloc.model.expression import TIME, names_in
@@ -20,7 +20,7 @@ from colloc.model.switches import inside
 from colloc.model.system import System
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.assembly import Assembly, Block, rows_matrix
+from colloc.transcription.assembly import Assembly, Block, columns_matrix, entries_matrix
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.schemes import Scheme
 
@@ -44,8 +44,12 @@ class Dynamics:
         self.initial = Kernel(outputs, system.unknowns) if outputs else None
 
 
-def replaced_states(system: System, sizes: Floats) -> dict[int, tuple[int, ...]]:
-    """For each population sum, the state whose defects it replaces, and all of its states."""
+def replaced_states(system: System, states: Floats) -> dict[int, tuple[int, ...]]:
+    """For each population sum, the state whose defects it replaces, and all of its states.
+
+    `states` is a trajectory, a row a time.
+    """
+    sizes = np.abs(states).mean(axis=0)
     replaced: dict[int, tuple[int, ...]] = {}
     taken: set[int] = set()
     for population in system.sums:
@@ -84,8 +88,8 @@ class Collocation:
         states = w[: self.state_count].reshape(-1, self._width)
         return Piecewise(self.basis, states), w[self.state_count :]
 
-    def gather(self, names: Sequence[str], times: Floats) -> sparse.csr_array:
-        """The matrix that reads these states and unknowns out of w at exactly these times."""
+    def gather(self, names: Sequence[str], times: Floats) -> Any:
+        """A block's `gather` that reads these states and unknowns at exactly these times."""
         nodes, coefficients = self.basis.interpolation(times)
         shape = len(times), len(names), nodes.shape[1]
         columns, entries = np.zeros(shape, dtype=np.intp), np.zeros(shape)
@@ -96,7 +100,9 @@ class Collocation:
             else:
                 columns[:, index] = self.state_count + self.system.unknowns.index(name)
                 entries[:, index, 0] = 1.0
-        return rows_matrix(columns.reshape(-1, shape[2]), entries.reshape(-1, shape[2]), self.size)
+        return columns_matrix(
+            columns.reshape(-1, shape[2]), entries.reshape(-1, shape[2]), self.size
+        )
 
     @cached_property
     def constraints(self) -> Assembly:
@@ -106,10 +112,8 @@ class Collocation:
             np.concatenate([array.ravel() for array in arrays])
             for arrays in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
         )
-        shape = self.constraint_count, self.size
-        kept = entries != 0
-        linear = sparse.coo_array((entries[kept], (rows[kept], columns[kept])), shape=shape)
-        return Assembly(linear, [self._rates_block(), *self._initial_blocks()])
+        linear = entries_matrix(rows, columns, entries, (self.constraint_count, self.size))
+        return Assembly([self._rates_block(), *self._initial_blocks()], linear)
 
     @cached_property
     def right_side(self) -> Floats:
@@ -166,8 +170,8 @@ class Collocation:
         factors[:, self._own_defects] = ((left - right) / 2)[:, None]
         return Block(
             self.dynamics.rates,
-            rows_matrix(variables.reshape(-1, 1), 1.0, self.size),
-            rows_matrix(states.reshape(-1, 1), factors.reshape(-1, 1), self.constraint_count),
+            columns_matrix(variables.reshape(-1, 1), 1.0, self.size),
+            columns_matrix(states.reshape(-1, 1), factors.reshape(-1, 1), self.constraint_count),
             inside(self.basis.times[nodes], left, right)[:, None],
         )
 
@@ -175,6 +179,6 @@ class Collocation:
         if self.dynamics.initial is None:
             return []
         rows = np.r_[: self._width, self.state_count : self.constraint_count][self.dynamics.derived]
-        gather = rows_matrix(np.arange(self.state_count, self.size)[:, None], 1.0, self.size)
-        scatter = rows_matrix(rows[:, None], -1.0, self.constraint_count)
+        gather = columns_matrix(np.arange(self.state_count, self.size)[:, None], 1.0, self.size)
+        scatter = columns_matrix(rows[:, None], -1.0, self.constraint_count)
         return [Block(self.dynamics.initial, gather, scatter, np.empty((1, 0)))]

@@ -29,8 +29,9 @@ def interval_errors(dynamics: Dynamics, path: Piecewise, theta: Floats, sizes: F
 
     at_points = states[:, 1:].reshape(-1, width)
     variables = np.hstack([at_points, np.tile(theta[dynamics.rate_unknowns], (len(at_points), 1))])
-    rates, nonzeros = dynamics.rates.linearise(variables, inside(times[:, 1:], left, right))
-    _, rows, columns = dynamics.rates.jacobian
+    moments = inside(times[:, 1:], left, right).ravel()
+    rates, nonzeros = dynamics.rates.linearise(variables, moments)
+    rows, columns = dynamics.rates.jacobian_entries
     in_states = columns < width
     rows, columns = rows[in_states], columns[in_states]
 

@@ -17,8 +17,8 @@ _DEFAULTS = {
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder must not change an answer
     "max_iter": 150,  # a run that needs more is lost, and another start is cheaper
-    "tol": 1e-10,
-    "acceptable_tol": 1e-8,
+    "tol": 1e-9,
+    "acceptable_tol": 1e-7,
     "acceptable_iter": 4,
     "nlp_scaling_method": "none",
     # A bound can be the edge of a logarithm's domain, so it is never relaxed.
@@ -26,18 +26,20 @@ _DEFAULTS = {
     # Starts are close to the answer: do not push them off their bounds, or let the barrier pull.
     "bound_push": 1e-8,
     "bound_frac": 1e-8,
-    "mu_init": 1e-9,
-    "mu_target": 0.0,
+    "mu_init": 1e-13,
     "bound_mult_init_method": "mu-based",
-    "compl_inf_tol": 1e-13,
+    "compl_inf_tol": 1e-12,
+    # From zero multipliers the first step is a Gauss-Newton step, and a factorisation is saved.
+    "constr_mult_init_max": 0.0,
+    "min_refinement_steps": 0,
     # The problem arrives scaled and nearly banded, so MUMPS's own preparation only costs time.
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
-    "mumps_pivot_order": 0,
+    "mumps_pivot_order": 6,  # minimum degree that sets aside the dense columns of the unknowns
 }
 _FINISHED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 # Whatever tolerance IPOPT was given, a point further than this from stationary is no optimum.
-_STATIONARY = 1e-7
+_STATIONARY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class Ipopt:
             objective.hessian(w, ca.times(f_factor, lam_f)),
             constraints.hessian(w, ca.times(g_factors, lam_g)),
         )
-        hessian = ca.mtimes(columns, ca.mtimes(hessian, columns))
+        hessian = ca.mtimes(columns, ca.mtimes(ca.triu(hessian), columns))
         settings = {
             "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
             "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),

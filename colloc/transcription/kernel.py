@@ -1,8 +1,8 @@
 """`Kernel`: a small function that is differentiated once and then applied at many points."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -11,13 +11,8 @@ from colloc.arrays import Floats, Indices
 from colloc.model.expression import Expression
 from colloc.model.symbolic import Buffered, to_symbolic
 
-
-class Derivative(NamedTuple):
-    """A function that gives a sparse matrix's nonzeros, and the row and column of each."""
-
-    function: Any
-    rows: Indices
-    columns: Indices
+# Points are evaluated in batches of one size, so that one mapped function serves every mesh.
+_BATCH = 64
 
 
 class Kernel:
@@ -28,7 +23,6 @@ class Kernel:
     ) -> None:
         self.variables, self.output_count = tuple(variables), len(outputs)
         self._outputs, self._arguments = to_symbolic(outputs, variables, constants)
-        self._linearisers = lru_cache(maxsize=8)(self._lineariser)
 
     @cached_property
     def value(self) -> Any:
@@ -36,28 +30,34 @@ class Kernel:
         return ca.Function("value", self._arguments, [self._outputs])
 
     @cached_property
-    def jacobian(self) -> Derivative:
+    def jacobian(self) -> Any:
         """(variables, constants) to the derivative of each output in each variable."""
-        return _derivative(self._arguments, ca.jacobian(self._outputs, self._arguments[0]))
+        jacobian = ca.jacobian(self._outputs, self._arguments[0])
+        return ca.Function("jacobian", self._arguments, [jacobian])
 
     @cached_property
-    def hessian(self) -> Derivative:
+    def hessian(self) -> Any:
         """(variables, constants, multipliers) to the second derivative of multipliers · outputs."""
         multipliers = ca.SX.sym("multipliers", self.output_count)
         hessian, _ = ca.hessian(ca.dot(multipliers, self._outputs), self._arguments[0])
-        return _derivative([*self._arguments, multipliers], hessian)
+        return ca.Function("hessian", [*self._arguments, multipliers], [hessian])
 
-    def linearise(self, variables: Floats, constants: Floats) -> tuple[Floats, Floats]:
+    @cached_property
+    def jacobian_entries(self) -> Indices:
+        """The row and the column of each of the Jacobian's nonzeros."""
+        return np.array(self.jacobian.sparsity_out(0).get_triplet(), dtype=np.intp)
+
+    def linearise(self, variables: Floats, constants: Floats) -> list[Floats]:
         """The outputs and the Jacobian's nonzeros, for arguments that have a row a point."""
         count = len(variables)
-        values, nonzeros = (f(variables, constants)[0] for f in self._linearisers(count))
-        return values.reshape(count, -1), nonzeros.reshape(count, -1)
+        batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
+        return [
+            np.vstack([f(variables[b], constants[b])[0].reshape(_BATCH, -1) for b in batches])[
+                :count
+            ]
+            for f in self._batched
+        ]
 
-    def _lineariser(self, count: int) -> list[Buffered]:
-        return [Buffered(f.map(count)) for f in (self.value, self.jacobian.function)]
-
-
-def _derivative(arguments: list[Any], matrix: Any) -> Derivative:
-    rows, columns = (np.array(part, dtype=np.intp) for part in matrix.sparsity().get_triplet())
-    nonzeros = ca.sparsity_cast(matrix, ca.Sparsity.dense(len(rows), 1))
-    return Derivative(ca.Function("derivative", arguments, [nonzeros]), rows, columns)
+    @cached_property
+    def _batched(self) -> list[Buffered]:
+        return [Buffered(function.map(_BATCH)) for function in (self.value, self.jacobian)]

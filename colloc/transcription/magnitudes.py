@@ -10,7 +10,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.spectral.piecewise import Piecewise
 
-USUAL_DEPTH = 1e-3
+USUAL_DEPTH, DEEPEST = 1e-3, 1e-33
 # A state this far below the largest one is rounding noise.
 _NOISE = 1e-15
 

@@ -80,7 +80,8 @@ class Nlp:
         rows, size = self._constraints.shape
         point = self.guess if w is None else _vector("w", w, size)
         x, weights = ca.MX.sym("w", size), ca.MX.sym("multipliers", rows)
-        matrix = self._objective.hessian(x, ca.MX(1.0)) + self._constraints.hessian(x, weights)
+        cost = self._objective.hessian(x, ca.MX(1.0))
+        matrix = ca.triu(cost + self._constraints.hessian(x, weights))
         function = Buffered(ca.Function("hessian", [x, weights], [matrix]))
         (nonzeros,) = function(point, _vector("multipliers", multipliers, rows))
         return sparse.csc_array((nonzeros, matrix.row(), matrix.colind()), shape=(size, size))

@@ -21,5 +21,8 @@ class Objective(Protocol):
     def scale(self, theta: Floats, states: Floats) -> float:
         """About how much it changes for each unit of relative change in the states."""
 
+    def share(self, theta: Floats, states: Floats) -> float:
+        """The share of the tolerance that the states must meet for its value to be as accurate."""
+
     def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
         """The relative difference that it sees between two trajectories."""

@@ -11,6 +11,8 @@ from colloc.transcription.collocation import Collocation
 from colloc.transcription.ipopt import Ipopt, Run, Scaling
 from colloc.transcription.objective import Objective
 
+_USUAL_TERM, _ABOVE_ROUNDING = 30.0, 1e-5
+
 
 class Programme:
     """The NLP on one mesh. It is built once and can be solved from any start, at any scale."""
@@ -24,7 +26,12 @@ class Programme:
         collocation = self.collocation
         path, theta = collocation.split(w)
         objective = self._objective.scale(theta, path(self._objective.times))
-        scaling = Scaling(sizes, collocation.constraints.row_sizes(w, sizes), objective)
+        # A stiff state's terms are far larger than the state. Scaled by them, its row would hide
+        # errors in the slow motion; scaled by the state alone, it would drown in their rounding.
+        rows = collocation.constraints.largest_terms(w, sizes)
+        own = rows[: collocation.state_count]
+        own[:] = np.clip(_USUAL_TERM * sizes[: len(own)], _ABOVE_ROUNDING * own, own)
+        scaling = Scaling(sizes, rows, objective)
         return self._ipopt.run(w, *self.bounds(bounded), collocation.right_side, scaling)
 
     def bounds(self, bounded: Mask) -> tuple[Floats, Floats]:

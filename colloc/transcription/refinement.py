@@ -13,7 +13,7 @@ USUAL_POINTS = 8
 MOST_POINTS = 12
 _MOST_PIECES = 5
 # Aiming below the target saves a round when the prediction is a little off.
-_MARGIN = 0.3
+_MARGIN = 0.5
 
 
 def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points: int) -> Mesh:

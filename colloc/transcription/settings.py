@@ -9,6 +9,8 @@ from colloc.spectral.mesh import Mesh
 from colloc.transcription.schemes import scheme
 
 TIGHTEST_TOLERANCE = 1e-10
+# An interval's block of the Jacobian is dense.
+_MOST_POINTS_IN_INTERVAL = 500
 
 
 @dataclass(frozen=True)
@@ -39,22 +41,32 @@ class Settings:
                 f"tolerance: expected a number from {TIGHTEST_TOLERANCE:g} to below 1, "
                 f"not {self.tolerance:g}."
             )
+        if not isinstance(self.refine, bool):
+            raise InputError(f"refine: expected True or False, not {self.refine!r}.")
         if not isinstance(self.ipopt, Mapping):
             raise InputError(f"ipopt: expected a table of options, not {self.ipopt!r}.")
 
     def given_mesh(self, end: float) -> Mesh | None:
         """The user's mesh on [0, end], if there is one."""
-        if self.mesh is None:
+        mesh = self.mesh
+        if mesh is None:
             return None
-        if not isinstance(self.mesh, Mesh):
-            if not isinstance(self.mesh, tuple | list) or len(self.mesh) != 2:
-                raise InputError(
-                    f"mesh: expected a Mesh or (intervals, points), not {self.mesh!r}."
-                )
-            return Mesh.uniform(0.0, end, *self.mesh)
-        first, *inner, last = self.mesh.breaks
+        if not isinstance(mesh, Mesh):
+            if not isinstance(mesh, tuple | list) or len(mesh) != 2:
+                raise InputError(f"mesh: expected a Mesh or (intervals, points), not {mesh!r}.")
+            if require_count("mesh: intervals", mesh[0]) > self.max_points:
+                raise InputError(f"mesh: it has more points than `max_points`, {self.max_points}.")
+            mesh = Mesh.uniform(0.0, end, *mesh)
+        first, *inner, last = mesh.breaks
         if first != 0 or abs(last - end) > 1e-9 * end:
             raise InputError(
                 f"mesh: it runs from {first:g} to {last:g}, but the problem runs from 0 to {end:g}."
             )
-        return Mesh([0.0, *inner, end], self.mesh.points)
+        if sum(mesh.points) > self.max_points or max(mesh.points) > _MOST_POINTS_IN_INTERVAL:
+            raise InputError(
+                f"mesh: it may have {_MOST_POINTS_IN_INTERVAL} points in an interval, and "
+                f"`max_points`, {self.max_points}, in all."
+            )
+        if min(mesh.points) < 2 and self.scheme not in ("lg", "lgr"):
+            raise InputError(f"mesh: {self.scheme!r} needs 2 points or more in each interval.")
+        return Mesh([0.0, *inner, end], mesh.points)

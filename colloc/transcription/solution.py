@@ -1,10 +1,19 @@
 """What a collocation solve returns, and the words for each way that it can end."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from colloc.arrays import Floats
+import numpy as np
+
+from colloc.arrays import Floats, Mask
+from colloc.model.printing import to_text
+from colloc.model.system import System
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
+from colloc.transcription import state_bounds
+from colloc.transcription.ipopt import Run
+from colloc.transcription.magnitudes import magnitudes
+from colloc.transcription.moving_switches import first_jump
+from colloc.transcription.planning import Iterate
 from colloc.transcription.verification import Verification
 
 CONVERGED = "converged"
@@ -28,6 +37,15 @@ _IPOPT_ADVICE = {
     "Diverging_Iterates": "saw the unknowns grow without limit. Give them bounds",
     "Not_Enough_Degrees_Of_Freedom": "has more conditions than unknowns. Free another value",
 }
+# What to try when the mesh is not good enough, by what kept it from growing.
+_MESH_ADVICE = {
+    "fixed": "The mesh ({mesh}) is too coarse: add points, or turn `refine` on.",
+    "cap": (
+        "Refinement stopped at its cap, with {mesh}. Raise `max_points` or `tolerance`, or look "
+        "for a singularity in the model."
+    ),
+    "rounding": "A finer mesh than {mesh} does not help. Raise `tolerance`, or try another `scheme`.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +54,7 @@ class Solution:
 
     status: str
     message: str
+    warnings: list[str]
     theta: Floats
     path: Piecewise
     objective: float
@@ -43,20 +62,46 @@ class Solution:
     ipopt_status: str
     iterations: int
     rounds: int
-    verification: Verification | None = None
-    warnings: list[str] = field(default_factory=list)
+    verification: Verification | None
 
 
-def ipopt_failure(status: str, bounded: list[str]) -> str:
-    """Why IPOPT stopped, and what to try."""
-    advice = _IPOPT_ADVICE.get(
-        status, "stopped short of an optimum. Try better guesses, bounds, or more `starts`"
-    )
-    held = f" The trajectory was being held within the bounds of {', '.join(bounded)}."
-    return f"IPOPT ({status}) {advice}.{held if bounded else ''}"
+def verdict(
+    system: System, last: Iterate, run: Run, bounded: Mask, check: Verification | None, limit: str
+) -> tuple[str, str, list[str]]:
+    """The status, the message and the warnings. `limit` is what ended the refinement."""
+    if check is None:
+        advice = _IPOPT_ADVICE.get(
+            run.status, "stopped short of an optimum. Try better guesses, bounds, or more `starts`"
+        )
+        held = ", ".join(system.states[index] for index in np.flatnonzero(bounded))
+        because = f" Left alone, the trajectory crosses the bounds of {held}." if held else ""
+        return SOLVER_FAILED, f"IPOPT ({run.status}) {advice}.{because}", []
+    if jump := first_jump(system, last.path, last.theta):
+        message = (
+            f"The right-hand side jumps where {to_text(jump[0].level)} = 0, at t = {jump[1]:.6g}. "
+            "That time depends on the estimates and derivatives cannot see it move, so this may "
+            "be no optimum. Make the switch gradual, with tanh for example."
+        )
+        return INACCURATE, message, []
+    if not check.passed:
+        advice = _MESH_ADVICE[limit].format(mesh=last.plan.mesh)
+        status = MESH_LIMIT if limit == "cap" else INACCURATE
+        return status, f"IPOPT succeeded, but {_comparison(check)}. {advice}", []
+
+    allowed = check.tolerance * magnitudes(last.path)
+    warnings = [
+        f"The state {state} is held on a bound, which constrains the estimates."
+        for state in state_bounds.touched(system, last.path, bounded, allowed)
+    ]
+    if check.piecewise:
+        warnings.append(
+            "The dynamics amplify small errors, so the trajectory was verified interval by "
+            "interval. One long simulation from the estimates may drift away from it."
+        )
+    return CONVERGED, f"Verified: {_comparison(check)}.", warnings
 
 
-def comparison(check: Verification) -> str:
+def _comparison(check: Verification) -> str:
     """What the independent integration found."""
     integration = "an independent integration" + " of each interval" * check.piecewise
     if check.passed:

@@ -25,21 +25,27 @@ Linearise = Callable[[Floats], tuple[Floats, Callable[[], Any]]]
 
 @dataclass(frozen=True)
 class Chart:
-    """How steps are measured: `logarithmic` entries by factors, the others in `units`."""
+    """Steps are taken in asinh(x / knee), which is a logarithm well above the knee.
+
+    Below it the steps are plain, so that unlike a logarithm they can reach zero, leave it, and
+    cross it.
+    """
 
     lower: Floats
     upper: Floats
-    logarithmic: Mask
-    units: Floats
+    knees: Floats
 
     def slopes(self, x: Floats) -> Floats:
         """The change in x for a unit step."""
-        return np.where(self.logarithmic, np.abs(x), self.units)
+        return np.hypot(x, self.knees)
+
+    def distance(self, x: Floats, y: Floats) -> float:
+        """The longest entry of the step from x to y."""
+        return float(np.abs(np.arcsinh(x / self.knees) - np.arcsinh(y / self.knees)).max(initial=0))
 
     def moved(self, x: Floats, step: Floats) -> Floats:
         """The point that a step leads to, kept within the bounds."""
-        factors = np.exp(np.sign(x) * np.where(self.logarithmic, step, 0.0))
-        target = np.where(self.logarithmic, x * factors, x + self.units * step)
+        target = self.knees * np.sinh(np.arcsinh(x / self.knees) + step)
         return np.minimum(np.maximum(target, self.lower), self.upper)
 
 
@@ -75,7 +81,7 @@ def descend(
             break
         free = np.where(gradient > 0, best.x > chart.lower, best.x < chart.upper)
         for attempt in range(_MOST_REJECTIONS):
-            step, damping = _step(normal, gradient, free, damping, chart.logarithmic)
+            step, damping = _step(normal, gradient, free, damping)
             promised = damping * (step @ step) - gradient @ step
             if not promised > least_gain * best.cost and (attempt or damping <= 1e-2 * best.cost):
                 return best
@@ -92,10 +98,8 @@ def descend(
     return best
 
 
-def _step(
-    normal: Any, gradient: Floats, free: Mask, damping: float, limited: Mask
-) -> tuple[Floats, float]:
-    """The damped step, and the damping that it took to keep the `limited` entries short."""
+def _step(normal: Any, gradient: Floats, free: Mask, damping: float) -> tuple[Floats, float]:
+    """The damped step, and the damping that it took to keep it short."""
     largest = float(normal.diagonal().max())
     damping = max(damping, 1e-15 * largest, 1e-300)
     step = np.zeros(len(gradient))
@@ -111,7 +115,7 @@ def _step(
         except (np.linalg.LinAlgError, RuntimeError):
             damping *= 100
             continue
-        longest = np.abs(step[limited]).max(initial=0.0)
+        longest = np.abs(step).max()
         if not longest > _LONGEST:
             break
         damping *= max(3.0, float(longest) / _LONGEST)

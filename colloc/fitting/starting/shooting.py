@@ -1,6 +1,7 @@
 """Starts by shooting: score points with a loose integration, and descend from the good ones."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,69 +9,90 @@ from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit, sum_of_squares
 from colloc.fitting.starting.descent import Descent, descend
 from colloc.fitting.starting.region import Region
+from colloc.transcription.magnitudes import DEEPEST
+from colloc.transcription.planning import START_ACCURACY, Start
 from colloc.transcription.state_bounds import excess
 
-_SCREENING, _DESCENDING = 1e-3, 1e-6
+_SCREENING, _DESCENDING = 3e-3, 1e-5
+_SCREENED_TOGETHER = 16
 _DIFFERENCE = 1e-6
 #: Residuals this small beside the data are within the error of a descent's integration.
-EXACT = 2e-5
+EXACT = 1e-4
 # Within this distance, in logarithms, a descent will end at the optimum that is already known.
 _SAME_BASIN = 0.1
 
 
 class Shooting:
-    """The misfit as a function of θ alone."""
+    """The misfit as a function of θ alone.
 
-    def __init__(self, misfit: Misfit, region: Region) -> None:
-        self._misfit, self._system, self._region = misfit, misfit.system, region
-        start = np.abs(self._system.start(self._system.guess))
+    A `deep` one follows each state however far it sinks, which is slower, but right for an
+    epidemic that all but dies out between its waves.
+    """
+
+    def __init__(self, misfit: Misfit, region: Region, *, deep: bool = False) -> None:
+        self._misfit, self._region = misfit, region
+        self._system = system = misfit.system
+        start = np.abs(system.start(system.guess))
         seed = np.min(start / region.sizes.states, where=start > 0, initial=1.0)
-        self._floor = 1e-2 * max(min(seed, 1e-2), 1e-12) * region.sizes.states
+        self._floor = 0.1 * max(min(seed, 1e-2), 1e-12) * region.sizes.states
+        self._deep_floor = np.where(start > 0, DEEPEST * region.sizes.states, self._floor)
+        self._step_floor, self._deep = self._deep_floor if deep else self._floor, deep
         # A point that needs far more steps than the data could resolve is not worth the wait.
-        self._effort = 3000 + 60 * len(misfit.times) + 100 * len(self._system.breaks)
-        self._bounded = (
-            np.isfinite(self._system.state_upper).any()
-            or (np.isfinite(self._system.state_lower) & (self._system.state_lower != 0)).any()
-        )
+        self._effort = 3000 + 40 * len(misfit.times) + 100 * len(system.breaks) + 20_000 * deep
+        # The bound at zero is one that sound flows keep of themselves.
+        limits = np.concatenate([system.state_lower[system.state_lower != 0], system.state_upper])
+        self._bounded = bool(np.isfinite(limits).any())
 
     def scores(self, points: Floats) -> Floats:
         """The rough objective of each row; inf where the integration fails."""
-        effort = self._effort // 3
-        return np.array([sum_of_squares(self._residuals(p, _SCREENING, effort)) for p in points])
+        residuals = partial(self._residuals, tolerance=_SCREENING, effort=self._effort // 3)
+        scores = []
+        for first in range(0, len(points), _SCREENED_TOGETHER):
+            batch = points[first : first + _SCREENED_TOGETHER]
+            together = residuals(batch)
+            # One member that fails takes the others with it.
+            rows = map(residuals, batch) if np.isnan(together).all() else together
+            scores += [sum_of_squares(row) for row in rows]
+        return np.array(scores)
 
     def descend(self, theta: Floats, known: Descent | None = None) -> Descent:
         """The local optimum below θ. The descent stops early where it nears the `known` one."""
         exact = (EXACT * self._misfit.signal) ** 2
-        chart = self._region.chart(theta)
 
         def good_enough(point: Descent) -> bool:
-            return point.cost <= exact or (known is not None and self.same(point, known))
+            return point.cost <= exact or (known is not None and self._leads_to(point, known))
 
-        options = {"iterations": 60, "least_gain": 1e-4, "good_enough": good_enough}
-        found = descend(self._linearise, theta, chart, **options)  # type: ignore[arg-type]
-        revived = self._region.chart(found.x, revive=True)
-        if (revived.logarithmic != chart.logarithmic).any() and not good_enough(found):
-            found = descend(self._linearise, found.x, revived, **options)  # type: ignore[arg-type]
-        return found
+        if not len(theta):
+            residuals = self._residuals(theta, _DESCENDING, 30 * self._effort)
+            return Descent(theta, residuals, sum_of_squares(residuals))
+        return descend(
+            self._linearise, theta, self._region.chart,
+            iterations=50, least_gain=3e-4, good_enough=good_enough,
+        )  # fmt: skip
 
     def same(self, point: Descent, known: Descent) -> bool:
-        """Whether a point belongs to a known optimum, or to one that fits just as well."""
-        if point.cost < known.cost:
-            return point.cost > (1 - 1e-3) * known.cost
-        slopes = self._region.chart(known.x, revive=True).slopes(known.x)
-        near = (np.abs(point.x - known.x) < _SAME_BASIN * slopes).all()
-        return bool(near) or sum_of_squares(point.residuals - known.residuals) < 1e-3 * known.cost
+        """Whether a descent's end is the known optimum, or one that fits just as well."""
+        return abs(point.cost - known.cost) < 2e-3 * known.cost or self._leads_to(point, known)
 
-    def trajectory(self, theta: Floats) -> Callable[[Floats], Floats]:
-        """The states at θ, accurately enough to fit a mesh to."""
-        integrate, effort = self._system.integrator, 30 * self._effort
-        return lambda times: integrate(theta, times, 1e-11, floor=self._floor / 10, effort=effort)
+    def start(self, theta: Floats) -> Start:
+        """θ with its trajectory, integrated accurately enough to fit a mesh to."""
+        integrate = partial(
+            self._system.integrator, theta, tolerance=START_ACCURACY, effort=30 * self._effort
+        )
+        usual = partial(integrate, floor=self._floor / 100)
+        if self._deep:
+            deep, times = partial(integrate, floor=self._deep_floor / 100), self._misfit.times
+            if not self._misfit.disagreement(theta, deep(times), usual(times)) < EXACT:
+                return Start(theta, deep, depth=DEEPEST)
+        return Start(theta, usual)
+
+    def _leads_to(self, point: Descent, known: Descent) -> bool:
+        near = self._region.chart.distance(point.x, known.x) < _SAME_BASIN
+        return near and point.cost >= known.cost
 
     def _residuals(self, theta: Floats, tolerance: float, effort: int) -> Floats:
-        misfit = self._misfit
-        states = self._system.integrator(
-            theta, misfit.times, tolerance, floor=self._floor, effort=effort
-        )
+        misfit, integrate = self._misfit, self._system.integrator
+        states = integrate(theta, misfit.times, tolerance, floor=self._step_floor, effort=effort)
         residuals = misfit.residuals(theta, states)
         if not self._bounded:
             return residuals
@@ -78,8 +100,8 @@ class Shooting:
         return np.concatenate([residuals, misfit.signal * outside], axis=-1)
 
     def _linearise(self, theta: Floats) -> tuple[Floats, Callable[[], Floats]]:
-        steps = _DIFFERENCE * np.maximum(np.abs(theta), 1e-4 * self._region.sizes.unknowns)
-        steps = np.where(theta + steps > self._system.upper, -steps, steps)
-        members = theta + np.vstack([0 * steps, np.diag(steps)])
+        steps = _DIFFERENCE * self._region.chart.slopes(theta)
+        steps[theta + steps > self._system.upper] *= -1
+        members = theta + np.eye(len(theta) + 1, len(theta), -1) * steps
         residuals = self._residuals(members, _DESCENDING, self._effort)
         return residuals[0], lambda: (residuals[1:] - residuals[0]).T / steps

@@ -17,9 +17,9 @@ from colloc.fitting.starting.descent import Chart, descend
 from colloc.fitting.starting.region import Region
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.collocation import Collocation, Dynamics
+from colloc.transcription.planning import Start
 from colloc.transcription.refinement import mesh_over
 from colloc.transcription.schemes import SCHEMES
-from colloc.transcription.solver import Start
 
 _PENALTIES = (1e-1, 1e0, 1e1, 1e2, 1e3, 1e4)
 _POINTS, _DATA_IN_INTERVAL = 5, 3
@@ -67,12 +67,12 @@ class Softening:
         for penalty in _PENALTIES:
             path, theta = collocation.split(w)
             sizes = np.maximum(np.abs(path.values).max(axis=0), 1e-2 * self._region.sizes.states)
-            own = self._region.chart(theta, revive=penalty > _PENALTIES[1])
+            own = self._region.chart
+            # With knees this far out, all the states together step about as far as one unknown.
             chart = Chart(
                 collocation.join(nodes * system.state_lower, own.lower),
                 collocation.join(nodes * system.state_upper, own.upper),
-                np.concatenate([np.full(collocation.state_count, False), own.logarithmic]),
-                collocation.join(nodes * sizes * np.sqrt(len(nodes)), own.units),
+                collocation.join(nodes * sizes * np.sqrt(len(nodes)), own.knees),
             )
             rows = np.resize(sizes, collocation.constraint_count)
             weights = misfit.signal * np.sqrt(penalty / len(rows)) / rows

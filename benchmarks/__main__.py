@@ -1,0 +1,12 @@
+"""Run the benchmarks that are named on the command line, or all of them."""
+
+import importlib
+import sys
+
+BENCHMARKS = ["speed", "growth"]
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or BENCHMARKS:
+        if name not in BENCHMARKS:
+            sys.exit(f"Unknown benchmark {name!r}. Choose from: {', '.join(BENCHMARKS)}.")
+        importlib.import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,46 @@
+"""Timing that a noisy machine cannot tilt: rivals take turns, and each keeps its median."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+
+def median_seconds(
+    rivals: Mapping[str, Callable[[], object]], seconds: float = 3.0, fewest: int = 3
+) -> dict[str, float]:
+    """Each rival's median time over rounds that last about `seconds` in all.
+
+    A first round goes uncounted: it pays for imports and for loading shared libraries.
+    """
+    for run in rivals.values():
+        run()
+    times: dict[str, list[float]] = {name: [] for name in rivals}
+    deadline, rounds = time.perf_counter() + seconds, 0
+    while rounds < fewest or time.perf_counter() < deadline:
+        for name, run in rivals.items():
+            started = time.perf_counter()
+            run()
+            times[name].append(time.perf_counter() - started)
+        rounds += 1
+    return {name: statistics.median(values) for name, values in times.items()}
+
+
+def reference_folder() -> Path | None:
+    """The folder of reference cases, if `COLLOC_REFERENCE` names one."""
+    folder = os.environ.get("COLLOC_REFERENCE")
+    return Path(folder) if folder else None
+
+
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A Markdown table."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    print(f"\n{title}\n")
+    for row in (header, ["-" * width for width in widths], *rows):
+        print("| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |")
+
+
+def duration(seconds: float) -> str:
+    """A time with a fitting unit."""
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"

@@ -1,0 +1,67 @@
+"""Fitting by collocation: each promising start in turn goes to IPOPT on the exact NLP."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from colloc.fitting.misfit import Misfit
+from colloc.fitting.starting.search import SHOOTING, Candidate, Search
+from colloc.fitting.starting.shooting import EXACT
+from colloc.transcription.collocation import Dynamics
+from colloc.transcription.settings import Settings
+from colloc.transcription.solution import CONVERGED, INACCURATE, MESH_LIMIT, Solution
+from colloc.transcription.solver import Solver
+
+# A start's promise comes from a loose integration, and perhaps from a part of the data.
+_LEEWAY = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """A start, and the solution that it led to."""
+
+    candidate: Candidate
+    solution: Solution
+
+
+class CollocationFit:
+    """The functions, meshes and NLPs of one problem, kept from solve to solve."""
+
+    def __init__(self, misfit: Misfit) -> None:
+        self._misfit, self._dynamics = misfit, Dynamics(misfit.system)
+        self.search = Search(self._dynamics, misfit)
+        self.natural_sizes = self.search.region.sizes.unknowns
+        self._solvers: dict[str, Solver] = {}
+
+    def solver(self, settings: Settings) -> Solver:
+        """The solver for these settings."""
+        key = repr(settings)
+        if key not in self._solvers:
+            self._solvers[key] = Solver(self._dynamics, self._misfit, self.natural_sizes, settings)
+        return self._solvers[key]
+
+    def solve(
+        self, candidates: Iterable[Candidate], settings: Settings, *, reuse: bool = True
+    ) -> Attempt:
+        """The first verified solution that is as good as its start promised, or else the best."""
+        attempts: list[Attempt] = []
+        for candidate in candidates:
+            found = self.solver(settings).solve(candidate.start, reuse=reuse)
+            attempts.append(Attempt(candidate, found))
+            if found.status == CONVERGED and self._as_good(found, candidate):
+                break
+            # No other start cures a mesh that may not grow.
+            if found.status == MESH_LIMIT or (found.status == INACCURATE and not settings.refine):
+                break
+        verified = [attempt for attempt in attempts if attempt.solution.status == CONVERGED]
+        if not verified:
+            return attempts[0]
+        best = min(verified, key=lambda attempt: attempt.solution.objective)
+        # Shooting shows that its objective can be had, so a worse optimum is no answer.
+        for attempt in attempts:
+            unconfirmed = attempt.candidate.way == SHOOTING and attempt not in verified
+            if unconfirmed and not self._as_good(best.solution, attempt.candidate):
+                return attempt
+        return best
+
+    def _as_good(self, found: Solution, candidate: Candidate) -> bool:
+        return found.objective <= _LEEWAY * candidate.cost + (10 * EXACT * self._misfit.signal) ** 2
