@@ -4,6 +4,7 @@ Memory is the rise in peak resident size over one fit, in a fresh process, so th
 CasADi and IPOPT allocate too.
 """
 
+import contextlib
 import multiprocessing
 import resource
 from functools import partial
@@ -63,7 +64,8 @@ def _fit(rows: int = 100, intervals: int | None = None) -> None:
 
 
 def _megabytes(size: dict[str, int]) -> float:
-    _fit(rows=20)
+    with contextlib.suppress(colloc.SolveError):
+        _fit(rows=5, intervals=1)  # loads the libraries, whose size is not the fit's
     before = _peak_megabytes()
     _fit(**size)
     return max(_peak_megabytes() - before, 0.1)

@@ -41,6 +41,6 @@ def _row(name: str, file: Path, table: Path, rival: Callable[[Path], float]) -> 
     )
     row = [name, duration(times["scipy"])]
     for solve in ("first", "again"):
-        row += [duration(times[solve]), f"{times['scipy'] / times[solve]:.1f}×"]
+        row += [duration(times[solve]), f"{times['scipy'] / times[solve]:.2f}×"]
     best = problem.solve().objective
     return [*row, f"{(rival(table) - best) / abs(best):.0e}"]

@@ -62,10 +62,8 @@ class Misfit:
 
     def scale(self, theta: Floats, states: Floats) -> float:
         """About how much the objective changes for each unit of relative change in the states."""
-        residual = np.sqrt(self.value(theta, states))
-        return self.signal * float(
-            np.clip(np.nan_to_num(residual), 1e-4 * self.signal, self.signal)
-        )
+        residual = self.value(theta, states) ** 0.5
+        return self.signal * min(max(residual, 1e-4 * self.signal), self.signal)
 
     def share(self, theta: Floats, states: Floats) -> float:
         """The size of the residuals beside the data's."""
@@ -74,7 +72,9 @@ class Misfit:
     def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
         """How far the residuals of two trajectories differ, relative to the data and to them."""
         first, second = self.residuals(theta, states), self.residuals(theta, others)
-        return float(np.linalg.norm(first - second) / max(np.linalg.norm(first), self.signal))
+        return float(
+            np.linalg.norm(first - second) / max(sum_of_squares(first) ** 0.5, self.signal)
+        )
 
     def thinned(self, most: int) -> "Misfit":
         """The same with at most this many rows in a series."""

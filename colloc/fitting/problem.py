@@ -16,6 +16,7 @@ from colloc.fitting.misfit import Misfit
 from colloc.fitting.result import FitResult, SolverReport
 from colloc.fitting.series import read_series
 from colloc.model.definition import Model
+from colloc.model.symbolic import interruptible
 from colloc.model.system import Bounds, System
 from colloc.model.values import Value, resolve
 from colloc.spectral.mesh import Mesh
@@ -65,6 +66,7 @@ class FitProblem:
         self._misfit = Misfit(self._system, series)
         require_observable(self._misfit)
 
+    @interruptible()
     def solve(
         self, *, search: bool = True, raise_on_failure: bool = True, **settings: Any
     ) -> FitResult:
@@ -85,7 +87,7 @@ class FitProblem:
         return result
 
     def evaluate(self, values: Mapping[str, float] | None = None) -> float:
-        """The objective at the guesses, or at `values` for those that it names. Nothing is fitted."""
+        """The objective at the guesses, or at `values` for those that it names."""
         system = self._system
         require_known("values", "unknown", values or {}, system.unknowns)
         theta = np.array(list((self.guesses | dict(values or {})).values()), dtype=float)

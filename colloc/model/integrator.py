@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # A step may not be so long that it strides over a pulse in a rate that depends on time.
 _FEWEST_STEPS_IN_TIME = 100
+_WORTH_EXPANDING = 400
 
 
 class _OutOfEffortError(Exception):
@@ -122,6 +123,9 @@ class Integrator:
         count = len(members)
         if count not in self._stacks:
             mapped = self._function.map("stack", "serial", count, [0], []) if count > 1 else None
+            # For a few small members, the map's own overhead outweighs their arithmetic.
+            if mapped and count * self._function.n_instructions() < _WORTH_EXPANDING:
+                mapped = mapped.expand()
             self._stacks[count] = Buffered(mapped or self._function)
         stack = self._stacks[count]
         (time, states, unknowns), (derivatives,), run = stack.inputs, stack.outputs, stack.run

@@ -9,6 +9,7 @@ The first argument of `where` is a comparison of two sums; no other place takes 
 """
 
 import math
+import numbers
 import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
@@ -42,6 +43,8 @@ def parse(source: object, place: str = "expression") -> Expression:
     """The expression that `source`, a text or a number, stands for. Errors begin with `place`."""
     if isinstance(source, Expression):
         return source
+    if isinstance(source, bool) or not isinstance(source, str | numbers.Real):
+        raise InputError(f"{place}: expected a number or an expression, not {source!r}.")
     if not isinstance(source, str):
         return number(require_number(place, source))
     try:

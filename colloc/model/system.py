@@ -41,6 +41,7 @@ class System:
         self.states = model.states
         self.rates = self.bind(*model.rates.values())
         self.initial = list(values.initial.values())
+        self._constant_start = np.array([0 if e.names else e.evaluate({}) for e in self.initial])
 
         ranges = _state_ranges(model, {} if bounds is None else bounds)
         self.state_lower, self.state_upper = np.array(list(ranges.values())).T
@@ -74,10 +75,11 @@ class System:
 
     def start(self, theta: Floats) -> Floats:
         """The initial states for one θ, or for each row of many."""
-        scope = self.scope(theta)
         start = np.empty((*theta.shape[:-1], len(self.states)))
+        start[:] = self._constant_start
         for index, expression in enumerate(self.initial):
-            start[..., index] = expression.evaluate(scope)
+            if expression.names:
+                start[..., index] = expression.evaluate(self.scope(theta))
         return start
 
     def parameter_values(self, theta: Floats) -> dict[str, float]:

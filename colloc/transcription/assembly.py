@@ -79,32 +79,28 @@ class Assembly:
 
     def __init__(self, blocks: Sequence[Block], linear: Any = None) -> None:
         self.shape = blocks[0].scatter.size1(), blocks[0].gather.size1()
-        self._blocks = blocks
+        self.blocks = blocks
         self._linear = [] if linear is None else [ca.MX(linear)]
 
     def value(self, w: Any) -> Any:
         """The dense column v(w)."""
-        terms = [ca.mtimes(b.scatter, ca.vec(b.apply(b.kernel.value, w))) for b in self._blocks]
+        terms = [ca.mtimes(b.scatter, ca.vec(b.apply(b.kernel.value, w))) for b in self.blocks]
         return ca.densify(reduce(ca.plus, terms + [ca.mtimes(a, w) for a in self._linear]))
 
     @cached_property
     def jacobian(self) -> Any:
         """The CasADi function from w to the sparse Jacobian."""
         w = ca.MX.sym("w", self.shape[1])
-        terms = [ca.mtimes(b.scatter, b.derivative(b.kernel.jacobian, w)) for b in self._blocks]
+        terms = [ca.mtimes(b.scatter, b.derivative(b.kernel.jacobian, w)) for b in self.blocks]
         return ca.Function("jacobian", [w], [reduce(ca.plus, terms + self._linear)])
 
-    def hessian(self, w: Any, multipliers: Any) -> Any:
-        """The second derivative of multipliers · v(w)."""
+    def gradient(self, w: Any) -> Any:
+        """The dense gradient of a function that is the plain sum of its kernels' outputs."""
         terms = []
-        for block in self._blocks:
-            if block.kernel.hessian.nnz_out(0):
-                local = ca.mtimes(block.scatter.T, multipliers)
-                local = ca.reshape(local, block.kernel.output_count, len(block.constants))
-                terms.append(
-                    ca.mtimes(block.gather, block.derivative(block.kernel.hessian, w, local))
-                )
-        return reduce(ca.plus, terms) if terms else ca.MX(self.shape[1], self.shape[1])
+        for block in self.blocks:
+            local = ca.vec(ca.densify(block.apply(block.kernel.jacobian, w)))
+            terms.append(ca.mtimes(block.gather, local))
+        return ca.densify(reduce(ca.plus, terms))
 
     def evaluate(self, w: Floats) -> Floats:
         """v(w) in numbers."""
@@ -132,3 +128,17 @@ class Assembly:
     def _numeric_jacobian(self) -> tuple[Buffered, Indices, Indices]:
         pattern = self.jacobian.sparsity_out(0)
         return Buffered(self.jacobian), np.array(pattern.row()), np.array(pattern.colind())
+
+
+def lagrangian_hessian(w: Any, weighted: Sequence[tuple[Assembly, Any]]) -> Any:
+    """The upper triangle of the second derivative of Σ multipliers · assembly(w)."""
+    terms = []
+    for assembly, multipliers in weighted:
+        for block in assembly.blocks:
+            if block.kernel.hessian.nnz_out(0):
+                local = ca.mtimes(block.scatter.T, multipliers)
+                local = ca.reshape(local, block.kernel.output_count, len(block.constants))
+                terms.append(
+                    ca.mtimes(block.gather, block.derivative(block.kernel.hessian, w, local))
+                )
+    return ca.triu(reduce(ca.plus, terms)) if terms else ca.MX(w.numel(), w.numel())

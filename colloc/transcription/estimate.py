@@ -44,7 +44,9 @@ def interval_errors(dynamics: Dynamics, path: Piecewise, theta: Floats, sizes: F
         slopes *= (sizes[:, columns] / sizes[:, rows])[:, None]
     slopes[~np.isfinite(slopes)] = 0.0
 
-    operator = np.kron(finer.matrix[:, 1:], np.eye(width))
+    operator = (finer.matrix[:, None, 1:, None] * np.eye(width)[:, None]).reshape(
+        points * width, -1
+    )
     offsets = np.arange(points)[:, None] * width
     errors = np.empty(count)
     batch = max(1, _MOST_ENTRIES_AT_ONCE // operator.size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -10,15 +11,16 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.model.symbolic import Buffered
-from colloc.transcription.assembly import Assembly
+from colloc.transcription.assembly import Assembly, lagrangian_hessian
 
 _DEFAULTS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder must not change an answer
     "max_iter": 150,  # a run that needs more is lost, and another start is cheaper
-    "tol": 1e-9,
-    "acceptable_tol": 1e-7,
+    "tol": 3e-8,
+    "constr_viol_tol": 1e-9,
+    "acceptable_tol": 3e-7,
     "acceptable_iter": 4,
     "nlp_scaling_method": "none",
     # A bound can be the edge of a logarithm's domain, so it is never relaxed.
@@ -31,12 +33,14 @@ _DEFAULTS = {
     "compl_inf_tol": 1e-12,
     # From zero multipliers the first step is a Gauss-Newton step, and a factorisation is saved.
     "constr_mult_init_max": 0.0,
-    "min_refinement_steps": 0,
+    "fast_step_computation": "yes",
     # The problem arrives scaled and nearly banded, so MUMPS's own preparation only costs time.
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
-    "mumps_pivot_order": 6,  # minimum degree that sets aside the dense columns of the unknowns
+    "mumps_pivot_order": 6,  # the one ordering whose cost the unknowns' dense columns leave linear
 }
+#: For stiff systems, where the quick linear algebra misjudges the inertia of the Newton matrix.
+CAREFUL = {"mumps_scaling": 77, "mumps_pivtol": 1e-3, "fast_step_computation": "no"}
 _FINISHED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 # Whatever tolerance IPOPT was given, a point further than this from stationary is no optimum.
 _STATIONARY = 1e-6
@@ -61,28 +65,29 @@ class Run:
     succeeded: bool
 
 
+# The `*` of two graphs spends most of its time choosing among overloads.
+_times = partial(ca.MX.binary, ca.OP_MUL)
+
+
 class Ipopt:
     """Minimises `objective(w)` subject to `constraints(w) = right_side` and bounds on w."""
 
     def __init__(self, objective: Assembly, constraints: Assembly, options: Mapping[str, Any]):
         rows, size = constraints.shape
-        x, p = ca.MX.sym("x", size), ca.MX.sym("p", size + 1 + rows)
+        x, lam_f, lam_g = ca.MX.sym("x", size), ca.MX.sym("lam_f"), ca.MX.sym("lam_g", rows)
+        p = ca.MX.sym("p", size + 1 + rows)
         sizes, f_factor, g_factors = ca.vertsplit(p, [0, size, size + 1, size + 1 + rows])
-        w, columns = ca.times(x, sizes), ca.diag(sizes)
-        f = ca.times(f_factor, objective.value(w))
-        g = ca.times(g_factors, constraints.value(w))
+        w, columns = _times(x, sizes), ca.diag(sizes)
+        f, g = _times(f_factor, objective.value(w)), _times(g_factors, constraints.value(w))
 
         # IPOPT reads the gradient as dense, and fails at random when it is not.
-        gradient = ca.densify(objective.jacobian.call([w])[0]).T
-        gradient = ca.times(ca.times(f_factor, sizes), gradient)
+        gradient = _times(_times(f_factor, sizes), objective.gradient(w))
         jacobian = constraints.jacobian.call([w])[0]
         jacobian = ca.mtimes(ca.diag(g_factors), ca.mtimes(jacobian, columns))
-        lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", rows)
-        hessian = ca.plus(
-            objective.hessian(w, ca.times(f_factor, lam_f)),
-            constraints.hessian(w, ca.times(g_factors, lam_g)),
+        hessian = lagrangian_hessian(
+            w, [(objective, _times(f_factor, lam_f)), (constraints, _times(g_factors, lam_g))]
         )
-        hessian = ca.mtimes(columns, ca.mtimes(ca.triu(hessian), columns))
+        hessian = ca.mtimes(columns, ca.mtimes(hessian, columns))
         settings = {
             "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
             "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),

@@ -11,6 +11,7 @@ from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.model.printing import to_text
 from colloc.model.symbolic import Buffered
+from colloc.transcription.assembly import lagrangian_hessian
 from colloc.transcription.programme import Programme
 
 
@@ -80,8 +81,9 @@ class Nlp:
         rows, size = self._constraints.shape
         point = self.guess if w is None else _vector("w", w, size)
         x, weights = ca.MX.sym("w", size), ca.MX.sym("multipliers", rows)
-        cost = self._objective.hessian(x, ca.MX(1.0))
-        matrix = ca.triu(cost + self._constraints.hessian(x, weights))
+        matrix = lagrangian_hessian(
+            x, [(self._objective, ca.MX(1.0)), (self._constraints, weights)]
+        )
         function = Buffered(ca.Function("hessian", [x, weights], [matrix]))
         (nonzeros,) = function(point, _vector("multipliers", multipliers, rows))
         return sparse.csc_array((nonzeros, matrix.row(), matrix.colind()), shape=(size, size))

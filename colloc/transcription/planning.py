@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,9 +23,9 @@ from colloc.transcription.verification import Verification, Verifier
 MOST_ROUNDS = 30
 #: How accurately a start that solves the equations should be integrated.
 START_ACCURACY = 1e-9
-_FIRST_INTERVALS = 3
+_FIRST_INTERVALS = 4
 # Local errors add up along the way, so each interval must do better than the whole.
-_LOCAL_SHARE = 5e-2
+_LOCAL_SHARE = 0.15
 _ROUNDING = 3e-13
 
 
@@ -48,6 +49,7 @@ class Plan:
     mesh: Mesh
     target: float
     depth: float
+    tightened: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Iterate:
     path: Piecewise
     theta: Floats
     sizes: Floats
+    #: The states at the objective's times.
+    seen: Floats
 
 
 class Planner:
@@ -66,29 +70,36 @@ class Planner:
     def __init__(self, dynamics: Dynamics, objective: Objective, settings: Settings) -> None:
         self._dynamics, self._system = dynamics, dynamics.system
         self._objective, self._settings = objective, settings
-        self._scheme = scheme(settings.scheme)
-        self._target = max(_LOCAL_SHARE * settings.tolerance, _ROUNDING)
+        self._basis = lru_cache(maxsize=8)(scheme(settings.scheme).basis)
         self.given_mesh = settings.given_mesh(self._system.end)
 
-    def first(self, start: Start) -> Plan:
-        """Fitting the mesh to a trajectory costs far less than finding it through IPOPT."""
-        if mesh := self.given_mesh or start.mesh:
-            return Plan(mesh, self._target, start.depth)
-        system, times = self._system, self._objective.times
-        mesh = mesh_over(times, system.breaks, system.end, _FIRST_INTERVALS, USUAL_POINTS)
+    def first(self, start: Start) -> Iterate:
+        """The start on a first mesh. Fitting one to it costs far less than finding it by IPOPT."""
+        system, times, tolerance = self._system, self._objective.times, self._settings.tolerance
+        mesh = self.given_mesh or start.mesh
+        plan = Plan(
+            mesh or mesh_over(times, system.breaks, system.end, _FIRST_INTERVALS, USUAL_POINTS),
+            _LOCAL_SHARE * tolerance,
+            start.depth,
+        )
+        current = self.sampled(plan, start.states, start.theta)
+        share = self._objective.share(start.theta, current.seen)
+        target = max(min(_LOCAL_SHARE, share) * tolerance, _ROUNDING)
         # The start's own error is noise, which cannot be refined away.
-        plan = Plan(mesh, max(self._target, 20 * START_ACCURACY), start.depth)
-        for _ in range(MOST_ROUNDS):
-            finer = self._estimated(self.sampled(plan, start.states, start.theta))
-            if finer is None:
+        current = replace(current, plan=replace(plan, target=max(target, 20 * START_ACCURACY)))
+        for _ in range(0 if mesh else MOST_ROUNDS):
+            if (finer := self._estimated(current)) is None:
                 break
-            plan = finer
-        return replace(plan, target=self._target)
+            current = self.sampled(finer, start.states, start.theta)
+        return replace(current, plan=replace(current.plan, target=target))
 
     def sampled(self, plan: Plan, states: Callable[[Floats], Floats], theta: Floats) -> Iterate:
         """A trajectory at the nodes of a plan's mesh."""
-        basis = self._scheme.basis(plan.mesh)
-        return self.measured(plan, Piecewise(basis, np.nan_to_num(states(basis.times))), theta)
+        basis = self._basis(plan.mesh)
+        values = states(basis.times)
+        return self.measured(
+            plan, Piecewise(basis, np.where(np.isfinite(values), values, 0.0)), theta
+        )
 
     def measured(self, plan: Plan, path: Piecewise, theta: Floats) -> Iterate:
         """A trajectory with the sizes that its errors are relative to."""
@@ -97,7 +108,7 @@ class Planner:
         for state, members in replaced_states(self._system, path.values).items():
             least = sizes[:, members].max() * _ROUNDING / 100 / plan.target
             sizes[:, state] = np.maximum(sizes[:, state], least)
-        return Iterate(plan, path, theta, sizes)
+        return Iterate(plan, path, theta, sizes, path(self._objective.times))
 
     def affordable(self, plan: Plan) -> bool:
         """Whether its mesh is within the cap."""
@@ -135,21 +146,20 @@ class Planner:
         """What is still worth doing for a solution that has passed."""
         plan, path = current.plan, current.path
         if bounded.any():
-            allowed = check.tolerance * magnitudes(path)
-            peaks = state_bounds.overshoots(self._system, path, allowed)
+            peaks = state_bounds.overshoots(self._system, path, check.tolerance)
             if len(peaks):
                 failing = np.isin(np.arange(len(plan.mesh)), path.basis.locate(peaks))
                 mesh = refined(plan.mesh, failing.astype(float), plan.target, peaks)
                 return replace(plan, mesh=mesh) if mesh != plan.mesh else None
         # The smaller the objective, the more a given error in the states spoils it.
-        share = self._objective.share(current.theta, path(self._objective.times))
-        if plan.target == self._target and check.objective_error > share * check.tolerance:
+        share = self._objective.share(current.theta, current.seen)
+        if not plan.tightened and check.objective_error > share * check.tolerance:
             return self._tightened(plan, 30)
         return None
 
     def _tightened(self, plan: Plan, factor: float) -> Plan | None:
         target = max(plan.target / factor, _ROUNDING)
-        return replace(plan, target=target) if target < plan.target else None
+        return replace(plan, target=target, tightened=True) if target < plan.target else None
 
     def _estimated(self, current: Iterate) -> Plan | None:
         errors = interval_errors(self._dynamics, current.path, current.theta, current.sizes)

@@ -1,38 +1,43 @@
 """`Programme`: an objective and a collocation, scaled and handed to IPOPT."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from colloc.arrays import Floats, Mask
 from colloc.transcription.collocation import Collocation
-from colloc.transcription.ipopt import Ipopt, Run, Scaling
+from colloc.transcription.ipopt import CAREFUL, Ipopt, Run, Scaling
 from colloc.transcription.objective import Objective
 
-_USUAL_TERM, _ABOVE_ROUNDING = 30.0, 1e-5
+# The size of a defect's terms beside its state, and how far above that a system counts as stiff.
+_USUAL_TERM, _STIFF = 30.0, 1e3
+_ABOVE_ROUNDING = 1e-5
 
 
 class Programme:
     """The NLP on one mesh. It is built once and can be solved from any start, at any scale."""
 
     def __init__(self, collocation: Collocation, objective: Objective, options: Mapping[str, Any]):
-        self.collocation, self._objective, self._options = collocation, objective, options
+        self.collocation, self._options = collocation, options
         self.cost = objective.assemble(collocation)
+        self._ipopts: dict[bool, Ipopt] = {}
 
-    def solve(self, w: Floats, sizes: Floats, bounded: Mask) -> Run:
+    def solve(self, w: Floats, sizes: Floats, objective_size: float, bounded: Mask) -> Run:
         """Run IPOPT from w. `sizes` scales the variables; only `bounded` states get bounds."""
         collocation = self.collocation
-        path, theta = collocation.split(w)
-        objective = self._objective.scale(theta, path(self._objective.times))
         # A stiff state's terms are far larger than the state. Scaled by them, its row would hide
         # errors in the slow motion; scaled by the state alone, it would drown in their rounding.
         rows = collocation.constraints.largest_terms(w, sizes)
         own = rows[: collocation.state_count]
-        own[:] = np.clip(_USUAL_TERM * sizes[: len(own)], _ABOVE_ROUNDING * own, own)
-        scaling = Scaling(sizes, rows, objective)
-        return self._ipopt.run(w, *self.bounds(bounded), collocation.right_side, scaling)
+        usual = _USUAL_TERM * sizes[: len(own)]
+        stiff = bool((own > _STIFF * usual).any())
+        own[:] = np.clip(usual, _ABOVE_ROUNDING * own, own)
+        if stiff not in self._ipopts:
+            options = {**(CAREFUL if stiff else {}), **self._options}
+            self._ipopts[stiff] = Ipopt(self.cost, collocation.constraints, options)
+        scaling = Scaling(sizes, rows, objective_size)
+        return self._ipopts[stiff].run(w, *self.bounds(bounded), collocation.right_side, scaling)
 
     def bounds(self, bounded: Mask) -> tuple[Floats, Floats]:
         """The lower and upper bounds of w, with those of the `bounded` states alone."""
@@ -44,7 +49,3 @@ class Programme:
             collocation.join(np.where(limited, system.state_lower, -np.inf), system.lower),
             collocation.join(np.where(limited, system.state_upper, np.inf), system.upper),
         )
-
-    @cached_property
-    def _ipopt(self) -> Ipopt:
-        return Ipopt(self.cost, self.collocation.constraints, self._options)

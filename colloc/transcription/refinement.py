@@ -9,11 +9,11 @@ from colloc.arrays import Floats
 from colloc.model.switches import SAME_TIME
 from colloc.spectral.mesh import Mesh
 
-USUAL_POINTS = 8
+USUAL_POINTS = 9
 MOST_POINTS = 12
 _MOST_PIECES = 5
 # Aiming below the target saves a round when the prediction is a little off.
-_MARGIN = 0.5
+_MARGIN = 0.2
 
 
 def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points: int) -> Mesh:
@@ -59,7 +59,7 @@ def _remedy(points: int, error: float, target: float) -> tuple[int, int]:
     if needed <= MOST_POINTS:
         return 1, needed
     # Splitting into k pieces multiplies ρ by about k.
-    pieces = math.ceil(math.exp(decay - math.log(target) / (USUAL_POINTS + 2)))
+    pieces = math.ceil(math.exp(decay - math.log(target) / (USUAL_POINTS + 1)))
     pieces = min(max(pieces, 2), _MOST_PIECES)
     needed = math.ceil(math.log(target) / (decay - math.log(pieces)))
-    return pieces, min(max(needed, USUAL_POINTS - 2), USUAL_POINTS + 2)
+    return pieces, min(max(needed, USUAL_POINTS - 3), USUAL_POINTS + 1)

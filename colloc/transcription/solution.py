@@ -11,7 +11,6 @@ from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription import state_bounds
 from colloc.transcription.ipopt import Run
-from colloc.transcription.magnitudes import magnitudes
 from colloc.transcription.moving_switches import first_jump
 from colloc.transcription.planning import Iterate
 from colloc.transcription.verification import Verification
@@ -44,7 +43,7 @@ _MESH_ADVICE = {
         "Refinement stopped at its cap, with {mesh}. Raise `max_points` or `tolerance`, or look "
         "for a singularity in the model."
     ),
-    "rounding": "A finer mesh than {mesh} does not help. Raise `tolerance`, or try another `scheme`.",
+    "rounding": "More than {mesh} do not help. Raise `tolerance`, or try another `scheme`.",
 }
 
 
@@ -69,6 +68,13 @@ def verdict(
     system: System, last: Iterate, run: Run, bounded: Mask, check: Verification | None, limit: str
 ) -> tuple[str, str, list[str]]:
     """The status, the message and the warnings. `limit` is what ended the refinement."""
+    if jump := first_jump(system, last.path, last.theta):
+        message = (
+            f"The right-hand side jumps where {to_text(jump[0].level)} = 0, at t = {jump[1]:.6g}. "
+            "That time depends on the estimates and derivatives cannot see it move, so this may "
+            "be no optimum. Make the switch gradual, with tanh for example."
+        )
+        return INACCURATE if check else SOLVER_FAILED, message, []
     if check is None:
         advice = _IPOPT_ADVICE.get(
             run.status, "stopped short of an optimum. Try better guesses, bounds, or more `starts`"
@@ -76,22 +82,14 @@ def verdict(
         held = ", ".join(system.states[index] for index in np.flatnonzero(bounded))
         because = f" Left alone, the trajectory crosses the bounds of {held}." if held else ""
         return SOLVER_FAILED, f"IPOPT ({run.status}) {advice}.{because}", []
-    if jump := first_jump(system, last.path, last.theta):
-        message = (
-            f"The right-hand side jumps where {to_text(jump[0].level)} = 0, at t = {jump[1]:.6g}. "
-            "That time depends on the estimates and derivatives cannot see it move, so this may "
-            "be no optimum. Make the switch gradual, with tanh for example."
-        )
-        return INACCURATE, message, []
     if not check.passed:
         advice = _MESH_ADVICE[limit].format(mesh=last.plan.mesh)
         status = MESH_LIMIT if limit == "cap" else INACCURATE
         return status, f"IPOPT succeeded, but {_comparison(check)}. {advice}", []
 
-    allowed = check.tolerance * magnitudes(last.path)
     warnings = [
         f"The state {state} is held on a bound, which constrains the estimates."
-        for state in state_bounds.touched(system, last.path, bounded, allowed)
+        for state in state_bounds.touched(system, last.path, bounded, check.tolerance)
     ]
     if check.piecewise:
         warnings.append(

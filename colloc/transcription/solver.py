@@ -1,6 +1,5 @@
 """`Solver`: solve, estimate the error, refine, and verify, until the answer can be trusted."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,7 +9,6 @@ from colloc.spectral.mesh import Mesh
 from colloc.transcription import state_bounds
 from colloc.transcription.collocation import Collocation, Dynamics, replaced_states
 from colloc.transcription.ipopt import Run
-from colloc.transcription.magnitudes import magnitudes
 from colloc.transcription.objective import Objective
 from colloc.transcription.planning import MOST_ROUNDS, Iterate, Plan, Planner, Start
 from colloc.transcription.programme import Programme
@@ -45,7 +43,9 @@ class Solver:
         known = self._plans.get(kind) if reuse else None
         # A mesh that was made for this start goes straight to the stricter test.
         suited = bool(known or not (start.mesh or planner.given_mesh))
-        current = planner.sampled(known or planner.first(start), start.states, start.theta)
+        current = (
+            planner.sampled(known, start.states, start.theta) if known else planner.first(start)
+        )
         bounded = np.full(len(self._system.states), False)
         runs: list[Run] = []
         checks: list[Verification] = []
@@ -91,6 +91,7 @@ class Solver:
         run = programme.solve(
             collocation.join(start.path.values, start.theta),
             collocation.join(start.sizes[collocation.node_intervals], theta_sizes),
+            self._objective.scale(start.theta, start.seen),
             bounded,
         )
         path, theta = collocation.split(run.w)
@@ -98,8 +99,7 @@ class Solver:
         return run, self._planner.measured(start.plan, path, theta)
 
     def _crossed(self, current: Iterate) -> Mask:
-        allowed = self._settings.tolerance * magnitudes(current.path)
-        return state_bounds.crossed(self._system, current.path, allowed)
+        return state_bounds.crossed(self._system, current.path, self._settings.tolerance)
 
     def _conclude(
         self,
@@ -110,15 +110,16 @@ class Solver:
         *,
         capped: bool = False,
     ) -> Solution:
-        path = current.path
         if check and check.passed:
-            path = state_bounds.clipped(self._system, path)
+            path = state_bounds.tidied(self._system, current.path)
+            if path is not current.path:
+                current = self._planner.measured(current.plan, path, current.theta)
         limit = "fixed" if not self._settings.refine else "cap" if capped else "rounding"
         return Solution(
-            *verdict(self._system, replace(current, path=path), runs[-1], bounded, check, limit),
+            *verdict(self._system, current, runs[-1], bounded, check, limit),
             theta=current.theta,
-            path=path,
-            objective=self._objective.value(current.theta, path(self._objective.times)),
+            path=current.path,
+            objective=self._objective.value(current.theta, current.seen),
             mesh=current.plan.mesh,
             ipopt_status=runs[-1].status,
             iterations=sum(run.iterations for run in runs),

@@ -61,7 +61,7 @@ class Verifier:
         self._times = np.unique(np.concatenate([between, path.basis.breaks, objective.times]))
         self._intervals = path.basis.locate(self._times)
         self._solution = path(self._times)
-        self._step_tolerance = float(np.clip(1e-5 * tolerance, 1e-13, 1e-9))
+        self._step_tolerance = float(np.clip(3e-5 * tolerance, 1e-13, 1e-9))
         self._floor = 1e-2 * sizes.min(axis=0)
 
     @cached_property

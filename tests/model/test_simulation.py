@@ -52,7 +52,7 @@ def test_a_later_start_and_the_start_alone():
 
 @pytest.mark.parametrize("rate", ["x^2", "-1 + 0.1*sqrt(x)"])
 def test_a_solution_that_ends_raises(rate):
-    with pytest.raises(SolveError, match="grows without limit or leaves the domain"):
+    with pytest.raises(SolveError, match="grow without limit, leave the domain"):
         simulate(Model({"x": rate}), [0, 2], initial={"x": 1})
 
 

@@ -43,6 +43,10 @@ class Chart:
         """The longest entry of the step from x to y."""
         return float(np.abs(np.arcsinh(x / self.knees) - np.arcsinh(y / self.knees)).max(initial=0))
 
+    def halfway(self, x: Floats, y: Floats) -> Floats:
+        """The middle of the step from x to y."""
+        return self.knees * np.sinh((np.arcsinh(x / self.knees) + np.arcsinh(y / self.knees)) / 2)
+
     def moved(self, x: Floats, step: Floats) -> Floats:
         """The point that a step leads to, kept within the bounds."""
         target = self.knees * np.sinh(np.arcsinh(x / self.knees) + step)
@@ -119,4 +123,4 @@ def _step(normal: Any, gradient: Floats, free: Mask, damping: float) -> tuple[Fl
         if not longest > _LONGEST:
             break
         damping *= max(3.0, float(longest) / _LONGEST)
-    return np.nan_to_num(step), damping
+    return np.where(np.isfinite(step), step, 0.0), damping

@@ -50,7 +50,7 @@ class Search:
             return
         best, settled = self._first_look(random)
         if settled:
-            yield _shot(self._shooting, best)
+            yield from self._shots(self._shooting, best)
 
         softened = self._softened([best.x, self.region.centre, guess])
         if softened[0].cost < best.cost / 2 and is_good(self._misfit, softened[0].cost):
@@ -60,18 +60,18 @@ class Search:
         points = self._second_look(deep, [best.x, *(c.start.theta for c in softened)], random)
         rival, _ = self._best_of(deep, points, deep.descend(best.x), agreements=len(guess) + 8)
         # A softened trajectory still bends towards the data, so it has to promise clearly more.
-        ranked = sorted(
-            [_shot(deep, rival), *softened[:2]],
-            key=lambda candidate: candidate.cost * (1 if candidate.way == SHOOTING else 1.5),
-        )
-        yield from (candidate for candidate in ranked if candidate.cost < np.inf)
+        ahead = [candidate for candidate in softened if 1.5 * candidate.cost < rival.cost][:1]
+        yield from ahead
+        if rival.cost < np.inf:
+            yield from self._shots(deep, rival)
+        yield from softened[len(ahead) :][:1]
         yield self.on_data(guess)
 
     def near(self, theta: Floats) -> Iterator[Candidate]:
         """Starts that follow from one point."""
         found = self._shooting.descend(theta)
         if found.cost < np.inf:
-            yield _shot(self._shooting, found)
+            yield from self._shots(self._shooting, found)
         yield from self._softened([theta])
 
     def on_data(self, theta: Floats) -> Candidate:
@@ -84,17 +84,34 @@ class Search:
         Noise alone does not convince where a state is unseen and the guess was blind: such models
         often have a second optimum, with two rates exchanged, that fits nearly as well.
         """
-        guess, shooting = self._system.guess, self._shooting
+        guess, shooting, misfit = self._system.guess, self._shooting, self._thinned
+        if len(guess) <= 2:
+            return self._look_at_plane(random)
         best = shooting.descend(guess)
         informed = self.region.chart.distance(guess, best.x) < _INFORMED
         trusted = informed or self.region.sees_every_state
-        if is_exact(self._thinned, best.cost) or (
-            trusted and is_noise(self._thinned, best.residuals)
-        ):
+        if is_exact(misfit, best.cost) or (trusted and is_noise(misfit, best.residuals)):
             return best, True
-        count = len(guess)
-        points = self._screened(shooting, min(8 * count, 48), NEAR, random)[: min(2 * count, 8)]
-        return self._best_of(shooting, points, best, agreements=1 if count <= 2 else 3)
+        points, _ = self._screened(shooting, min(8 * len(guess), 48), NEAR, random)
+        return self._best_of(shooting, points[:8], best, agreements=3)
+
+    def _look_at_plane(self, random: np.random.Generator) -> tuple[Descent, bool]:
+        """With one or two unknowns a screening covers the range, so it comes first."""
+        shooting, misfit, guess = self._shooting, self._thinned, self._system.guess
+        points, scores = self._screened(shooting, 8 * len(guess), NEAR, random, guess)
+        points, scores = points[:4], scores[:4]
+        # Between optima that are as good, the user's guess decides.
+        order = np.argsort((points != guess).any(axis=1), kind="stable")
+        best = shooting.descend(points[order[0]])
+        others, scores = points[order[1:]], scores[order[1:]]
+        if is_exact(misfit, best.cost):
+            return best, True
+        if is_good(misfit, best.cost) and best.cost < scores[0]:
+            # A point with no ridge between it and the optimum lies in the same basin.
+            middles = self.region.chart.halfway(others, best.x)
+            if (shooting.scores(middles) <= scores)[:2].all():
+                return best, True
+        return self._best_of(shooting, [*others, guess], best, agreements=2)
 
     def _second_look(
         self, shooting: Shooting, known: list[Floats], random: np.random.Generator
@@ -102,27 +119,35 @@ class Search:
         """Points to shoot from when the first look has failed."""
         count = min(48 * len(known[0]), 256)
         yield from known[1:]
-        # The first cycle of many has few false optima, and each fit is a good start for a longer one.
+        # The first cycle of many has few false optima, and each fit starts a longer one well.
         stages = [part for share in _SHARES_OF_HORIZON if (part := self._thinned.early(share))]
         for first in range(min(len(stages), 2)):
             shots = [Shooting(stage, self.region, deep=True) for stage in stages[first:]]
-            points = [*known, *self._screened(shots[0], count, (NEAR, WIDE)[first], random)[:6]]
+            points = [*known, *self._screened(shots[0], count, (NEAR, WIDE)[first], random)[0][:6]]
             theta = min(map(shots[0].descend, points), key=lambda found: found.cost).x
             for shot in shots[1:]:
                 theta = shot.descend(theta).x
             yield theta
-        yield from self._screened(shooting, count, WIDE, random)[:10]
+        yield from self._screened(shooting, count, WIDE, random)[0][:10]
 
     @cached_property
     def _softening(self) -> Softening:
         return Softening(self._dynamics, self._misfit, self.region)
 
     def _screened(
-        self, shooting: Shooting, count: int, widening: float, random: np.random.Generator
-    ) -> Floats:
-        """`count` points of the range, its centre among them, best first."""
-        points = np.vstack([self.region.centre, self.region.sample(count - 1, widening, random)])
-        return points[np.argsort(shooting.scores(points), kind="stable")]
+        self,
+        shooting: Shooting,
+        count: int,
+        widening: float,
+        random: np.random.Generator,
+        *own: Floats,
+    ) -> tuple[Floats, Floats]:
+        """`count` points, best first, and their scores: `own`, the centre, and a sample."""
+        drawn = self.region.sample(count - 1 - len(own), widening, random)
+        points = np.vstack([*own, self.region.centre, drawn])
+        scores = shooting.scores(points)
+        order = np.argsort(scores, kind="stable")
+        return points[order], scores[order]
 
     def _best_of(
         self, shooting: Shooting, points: Iterable[Floats], best: Descent, agreements: int
@@ -159,6 +184,10 @@ class Search:
                 break
         return sorted(found, key=lambda candidate: candidate.cost)
 
-
-def _shot(shooting: Shooting, found: Descent) -> Candidate:
-    return Candidate(SHOOTING, shooting.start(found.x), found.cost)
+    def _shots(self, shooting: Shooting, found: Descent) -> Iterator[Candidate]:
+        """A descent's end, then the same polished. Nearly exact data need the polish at once."""
+        if not (len(found.x) and is_exact(self._thinned, found.cost / 25)):
+            yield Candidate(SHOOTING, shooting.start(found.x), found.cost)
+        if len(found.x):
+            polished = shooting.polish(found.x)
+            yield Candidate(SHOOTING, shooting.start(polished.x), min(polished.cost, found.cost))

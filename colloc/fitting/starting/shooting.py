@@ -13,11 +13,11 @@ from colloc.transcription.magnitudes import DEEPEST
 from colloc.transcription.planning import START_ACCURACY, Start
 from colloc.transcription.state_bounds import excess
 
-_SCREENING, _DESCENDING = 3e-3, 1e-5
+_SCREENING, _DESCENDING, _POLISHING = 1e-2, 3e-5, 1e-9
 _SCREENED_TOGETHER = 16
 _DIFFERENCE = 1e-6
 #: Residuals this small beside the data are within the error of a descent's integration.
-EXACT = 1e-4
+EXACT = 2e-4
 # Within this distance, in logarithms, a descent will end at the optimum that is already known.
 _SAME_BASIN = 0.1
 
@@ -66,8 +66,22 @@ class Shooting:
             residuals = self._residuals(theta, _DESCENDING, 30 * self._effort)
             return Descent(theta, residuals, sum_of_squares(residuals))
         return descend(
-            self._linearise, theta, self._region.chart,
+            partial(self._linearise, tolerance=_DESCENDING, effort=self._effort),
+            theta, self._region.chart,
             iterations=50, least_gain=3e-4, good_enough=good_enough,
+        )  # fmt: skip
+
+    def polish(self, theta: Floats) -> Descent:
+        """The same optimum to many more digits.
+
+        Shooting follows a narrow curved valley far better than IPOPT does, whose steps along it
+        break the defects.
+        """
+        exact = (10 * _POLISHING * self._misfit.signal) ** 2
+        return descend(
+            partial(self._linearise, tolerance=_POLISHING, effort=10 * self._effort),
+            theta, self._region.chart,
+            iterations=40, least_gain=1e-6, good_enough=lambda point: point.cost <= exact,
         )  # fmt: skip
 
     def same(self, point: Descent, known: Descent) -> bool:
@@ -99,9 +113,11 @@ class Shooting:
         outside = (excess(self._system, states) / self._region.sizes.states).max(axis=-2)
         return np.concatenate([residuals, misfit.signal * outside], axis=-1)
 
-    def _linearise(self, theta: Floats) -> tuple[Floats, Callable[[], Floats]]:
+    def _linearise(
+        self, theta: Floats, tolerance: float, effort: int
+    ) -> tuple[Floats, Callable[[], Floats]]:
         steps = _DIFFERENCE * self._region.chart.slopes(theta)
         steps[theta + steps > self._system.upper] *= -1
         members = theta + np.eye(len(theta) + 1, len(theta), -1) * steps
-        residuals = self._residuals(members, _DESCENDING, self._effort)
+        residuals = self._residuals(members, tolerance, effort)
         return residuals[0], lambda: (residuals[1:] - residuals[0]).T / steps
