@@ -15,6 +15,7 @@ from .report.plotting import plot as plot
 from .spectral.grids import Grid as Grid
 from .spectral.grids import grid as grid
 from .spectral.mesh import Mesh as Mesh
+from .transcription.initial_value import collocate as collocate
 from .transcription.nlp import Nlp as Nlp
 from .transcription.schemes import scheme as scheme
 

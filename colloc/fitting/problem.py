@@ -1,7 +1,6 @@
 """`FitProblem`: a model, its data and its unknowns, checked and ready to solve."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +20,7 @@ from colloc.model.system import Bounds, System
 from colloc.model.values import Value, resolve
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.nlp import Nlp
-from colloc.transcription.settings import Settings
+from colloc.transcription.settings import Settings, read_settings
 
 
 class FitProblem:
@@ -77,8 +76,7 @@ class FitProblem:
             raise_on_failure: Whether a result that is not converged raises `SolveError`.
             settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
         """
-        require_known("solve", "option", settings, [*_SETTINGS, "search", "raise_on_failure"])
-        chosen = Settings(**settings)
+        chosen = read_settings(settings, "search", "raise_on_failure")
         ways = self._collocation.search
         candidates = ways.everywhere() if search else [ways.on_data(self._system.guess)]
         result = self._result(self._collocation.solve(candidates, chosen), chosen)
@@ -128,7 +126,7 @@ class FitProblem:
             ],
             model=self.model,
             parameters=system.parameter_values(found.theta),
-            trajectory=found.path,
+            trajectory=found.trajectory,
             series={one.name: one for one in self._misfit.series},
             clock=self.clock,
             time=self.table.time,
@@ -137,9 +135,6 @@ class FitProblem:
             ),
             verification=found.verification,
         )
-
-
-_SETTINGS = [setting.name for setting in fields(Settings)]
 
 
 def fit(

@@ -18,8 +18,6 @@ _DEFAULTS = {
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder must not change an answer
     "max_iter": 150,  # a run that needs more is lost, and another start is cheaper
-    "tol": 3e-8,
-    "constr_viol_tol": 1e-9,
     "acceptable_tol": 3e-7,
     "acceptable_iter": 4,
     "nlp_scaling_method": "none",
@@ -102,10 +100,8 @@ class Ipopt:
             self.solver = ca.nlpsol("nlp", "ipopt", {"x": x, "p": p, "f": f, "g": g}, settings)
             self._call = Buffered(self.solver)
         except (RuntimeError, NotImplementedError) as error:
-            if not options:
-                raise
             cause = str(error).strip().splitlines()[-1].rpartition(": ")[2]
-            raise InputError(f"ipopt: IPOPT refuses the options {dict(options)}: {cause}") from None
+            raise InputError(f"ipopt: IPOPT refuses one of {dict(options)}: {cause}") from None
 
     def run(
         self, w: Floats, lower: Floats, upper: Floats, right_side: Floats, scaling: Scaling

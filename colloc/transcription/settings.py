@@ -1,10 +1,10 @@
 """The options of a collocation solve, checked once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from colloc.errors import InputError, require_count, require_number
+from colloc.errors import InputError, require_count, require_known, require_number
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.schemes import scheme
 
@@ -46,6 +46,12 @@ class Settings:
         if not isinstance(self.ipopt, Mapping):
             raise InputError(f"ipopt: expected a table of options, not {self.ipopt!r}.")
 
+    @property
+    def ipopt_options(self) -> dict[str, Any]:
+        """IPOPT's tolerances, which follow a tight `tolerance` down, then the user's options."""
+        tolerance = min(self.tolerance, Settings.tolerance)
+        return {"tol": 3e-2 * tolerance, "constr_viol_tol": 1e-3 * tolerance, **self.ipopt}
+
     def given_mesh(self, end: float) -> Mesh | None:
         """The user's mesh on [0, end], if there is one."""
         mesh = self.mesh
@@ -70,3 +76,9 @@ class Settings:
         if min(mesh.points) < 2 and self.scheme not in ("lg", "lgr"):
             raise InputError(f"mesh: {self.scheme!r} needs 2 points or more in each interval.")
         return Mesh([0.0, *inner, end], mesh.points)
+
+
+def read_settings(given: Mapping[str, Any], *other_options: str) -> Settings:
+    """Settings from keywords. A misspelt one may also have meant one of the `other_options`."""
+    require_known("solve", "option", given, [*(f.name for f in fields(Settings)), *other_options])
+    return Settings(**given)

@@ -55,7 +55,7 @@ class Solution:
     message: str
     warnings: list[str]
     theta: Floats
-    path: Piecewise
+    trajectory: Piecewise
     objective: float
     mesh: Mesh
     ipopt_status: str

@@ -82,7 +82,7 @@ class Solver:
         collocation = Collocation(
             self._dynamics, scheme(self._settings.scheme), mesh, dict(replaced)
         )
-        return Programme(collocation, self._objective, self._settings.ipopt)
+        return Programme(collocation, self._objective, self._settings.ipopt_options)
 
     def _solve_once(self, start: Iterate, bounded: Mask) -> tuple[Run, Iterate]:
         programme = self.programme(start.plan.mesh, start.path.values)
@@ -118,7 +118,7 @@ class Solver:
         return Solution(
             *verdict(self._system, current, runs[-1], bounded, check, limit),
             theta=current.theta,
-            path=current.path,
+            trajectory=current.path,
             objective=self._objective.value(current.theta, current.seen),
             mesh=current.plan.mesh,
             ipopt_status=runs[-1].status,

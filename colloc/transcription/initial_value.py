@@ -1,0 +1,75 @@
+"""`collocate`: an ODE alone, solved by the transcription that fits use."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.errors import InputError, SolveError, require_number
+from colloc.model.definition import Model
+from colloc.model.expression import number
+from colloc.model.symbolic import interruptible
+from colloc.model.system import System
+from colloc.model.values import Free, Value, resolve
+from colloc.transcription.assembly import Assembly, Block, columns_matrix
+from colloc.transcription.collocation import Collocation, Dynamics
+from colloc.transcription.kernel import Kernel
+from colloc.transcription.planning import Start
+from colloc.transcription.settings import read_settings
+from colloc.transcription.solution import CONVERGED, Solution
+from colloc.transcription.solver import Solver
+
+
+@interruptible()
+def collocate(
+    model: Model,
+    end: float,
+    *,
+    initial: Mapping[str, Value],
+    parameters: Mapping[str, Value] | None = None,
+    raise_on_failure: bool = True,
+    **settings: Any,
+) -> Solution:
+    """Solve the model from t = 0 to `end` by collocation, with the settings of `FitProblem.solve`.
+
+    The solution has a `status`, a `message`, a `mesh`, and a `trajectory` to call at any time.
+    It is for studying the method: `simulate` is the quicker way to a trajectory.
+    """
+    if require_number("end", end) <= 0:
+        raise InputError(f"end: expected a time after 0, not {end:g}.")
+    fixed = [
+        {name: value.guess if isinstance(value, Free) else value for name, value in table.items()}
+        for table in (parameters or {}, initial)
+    ]
+    system, theta = System(model, resolve(model, fixed[0], fixed[1], {}), float(end)), np.empty(0)
+    solver = Solver(Dynamics(system), _NoObjective(end), theta, read_settings(settings))
+    found = solver.solve(Start(theta, lambda times: system.integrator.accurately(theta, times)))
+    if raise_on_failure and found.status != CONVERGED:
+        raise SolveError(f"{found.status}. {found.message}", found)
+    return found
+
+
+class _NoObjective:
+    """With nothing to minimise, IPOPT is Newton's method on the defects."""
+
+    def __init__(self, end: float) -> None:
+        self.times = np.array([float(end)])
+
+    def assemble(self, collocation: Collocation) -> Assembly:
+        kernel = Kernel([number(0)], collocation.system.states[:1])
+        gather = collocation.gather(kernel.variables, self.times)
+        scatter = columns_matrix(np.zeros((1, 1), dtype=np.intp), 1.0, 1)
+        return Assembly([Block(kernel, gather, scatter, np.empty((1, 0)))])
+
+    def value(self, theta: Floats, states: Floats) -> float:
+        return 0.0
+
+    def scale(self, theta: Floats, states: Floats) -> float:
+        return 1.0
+
+    def share(self, theta: Floats, states: Floats) -> float:
+        return 1.0
+
+    def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
+        return 0.0
