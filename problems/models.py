@@ -24,13 +24,13 @@ def _population(total: str) -> Parameter:
     return Parameter("population size", lower=0, default=total)
 
 
-def _closed(name: str, total: str, flows: _Flows, **parameters: Parameter) -> Model:
+def _closed(name: str, total: str, flows: _Flows, r0: str, **parameters: Parameter) -> Model:
     """Nobody enters or leaves, so the flows imply the population sum."""
     described = {"beta": _BETA, "gamma": _GAMMA, "N": _population(total)} | parameters
-    return Model(flows=flows, parameters=described, name=name)
+    return Model(flows=flows, parameters=described, name=name, r0_formula=r0)
 
 
-def _vital(name: str, total: str, flows: _Flows, **parameters: Parameter) -> Model:
+def _vital(name: str, total: str, flows: _Flows, r0: str, **parameters: Parameter) -> Model:
     """Births into the first compartment balance deaths from all of them."""
     states = total.split(" + ")
     turnover: _Flows = {
@@ -43,38 +43,54 @@ def _vital(name: str, total: str, flows: _Flows, **parameters: Parameter) -> Mod
         conserve=f"{total} = N",
         parameters={"beta": _BETA, "gamma": _GAMMA, "mu": mu, "N": _population(total)} | parameters,
         name=name,
+        r0_formula=r0,
     )
 
 
-sir = _closed("SIR", "S + I + R", _INFECTION | _RECOVERY)
+sir = _closed("SIR", "S + I + R", _INFECTION | _RECOVERY, "beta/gamma")
 
-sir_vital = _vital("SIR with births and deaths", "S + I + R", _INFECTION | _RECOVERY)
+sir_vital = _vital(
+    "SIR with births and deaths", "S + I + R", _INFECTION | _RECOVERY, "beta/(gamma + mu)"
+)
 
-sis = _closed("SIS", "S + I", _INFECTION | {"recovery": ("I", "S", "gamma*I")})
+sis = _closed("SIS", "S + I", _INFECTION | {"recovery": ("I", "S", "gamma*I")}, "beta/gamma")
 
 sirs = _closed(
     "SIRS",
     "S + I + R",
     _INFECTION | _RECOVERY | {"waning": ("R", "S", "omega*R")},
+    "beta/gamma",
     omega=Parameter("rate of waning: 1 / duration of immunity", 0, 1),
 )
 
-sird = _closed("SIRD", "S + I + R + D", _INFECTION | _RECOVERY | _DEATH, mu=_FATAL)
+sird = _closed(
+    "SIRD", "S + I + R + D", _INFECTION | _RECOVERY | _DEATH, "beta/(gamma + mu)", mu=_FATAL
+)
 
-seir = _closed("SEIR", "S + E + I + R", _EXPOSURE | _RECOVERY, sigma=_SIGMA)
+seir = _closed("SEIR", "S + E + I + R", _EXPOSURE | _RECOVERY, "beta/gamma", sigma=_SIGMA)
 
 seir_vital = _vital(
-    "SEIR with births and deaths", "S + E + I + R", _EXPOSURE | _RECOVERY, sigma=_SIGMA
+    "SEIR with births and deaths",
+    "S + E + I + R",
+    _EXPOSURE | _RECOVERY,
+    "sigma/(sigma + mu) * beta/(gamma + mu)",
+    sigma=_SIGMA,
 )
 
 seird = _closed(
-    "SEIRD", "S + E + I + R + D", _EXPOSURE | _RECOVERY | _DEATH, sigma=_SIGMA, mu=_FATAL
+    "SEIRD",
+    "S + E + I + R + D",
+    _EXPOSURE | _RECOVERY | _DEATH,
+    "beta/(gamma + mu)",
+    sigma=_SIGMA,
+    mu=_FATAL,
 )
 
 mseir = _vital(
     "MSEIR, with maternal immunity",
     "M + S + E + I + R",
     {"waning": ("M", "S", "delta*M")} | _EXPOSURE | _RECOVERY,
+    "delta/(delta + mu) * sigma/(sigma + mu) * beta/(gamma + mu)",
     sigma=_SIGMA,
     delta=Parameter("rate of waning: 1 / duration of maternal immunity", 0, 1),
 )
@@ -104,6 +120,7 @@ covid_undetected = Model(
         "N": _population("S + E + I + R_e + R_i + D"),
     },
     name="COVID-19 with undetected cases",
+    r0_formula="a_e/(kappa + rho) + kappa/(kappa + rho) * a_i/(beta + mu)",
 )
 
 MODELS: Mapping[str, Model] = {

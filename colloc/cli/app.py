@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import colloc
-from colloc.cli import fit, output
+from colloc.cli import fit, models, output, study
 
 app = typer.Typer(
     add_completion=False,
@@ -17,6 +17,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=output.Command)(fit.fit)
+app.command(cls=output.Command)(models.models)
+app.command(cls=output.Command)(study.study)
 
 
 def _print_version(asked: bool) -> None:

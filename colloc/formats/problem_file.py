@@ -10,6 +10,7 @@ from colloc.errors import InputError, require_known
 from colloc.files import PathLike, read_text
 from colloc.fitting.problem import FitProblem
 from colloc.model.definition import Model
+from colloc.model.ready import ready_model
 from colloc.model.values import Free, Value
 
 
@@ -32,7 +33,7 @@ def load(path: PathLike) -> FitProblem:
 def _problem(document: Mapping[str, Any], folder: Path) -> FitProblem:
     tables = ["model", "data", "observe", "parameters", "initial", "bounds"]
     require_known("top level", "table", document, tables)
-    model = Model(**_table(document, "model", ["flows", "odes", "conserve"]))
+    model = _model(**_table(document, "model", ["name", "flows", "odes", "conserve"]))
     data = _table(document, "data", ["file", "time", "where", "from", "until", "start"])
     if not isinstance(data.get("file"), str) or not data["file"]:
         raise InputError('data.file: give the path of the table, as in file = "cases.csv".')
@@ -52,6 +53,13 @@ def _problem(document: Mapping[str, Any], folder: Path) -> FitProblem:
         start=data.get("start"),
         bounds=_table(document, "bounds"),
     )
+
+
+def _model(name: object = None, **written: Any) -> Model:
+    if name is None:
+        return Model(**written)
+    ready = ready_model(name, "model.name")
+    return ready.extend(**written) if written else ready
 
 
 def _table(document: Mapping[str, Any], name: str, keys: list[str] | None = None) -> dict[str, Any]:

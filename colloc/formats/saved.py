@@ -101,6 +101,7 @@ def result_bytes(result: FitResult) -> bytes:
 def _model_document(model: Model) -> dict[str, Any]:
     return {
         "name": model.name,
+        "r0_formula": model.r0_formula,
         "flows": {key: [f.source, f.target, to_text(f.rate)] for key, f in model.flows.items()},
         "odes": {state: to_text(rate) for state, rate in model.odes.items()},
         "conserve": [str(population) for population in model.declared_sums],
@@ -118,6 +119,7 @@ def _read_model(saved: dict[str, Any]) -> Model:
             for name, p in saved["parameters"].items()
         },
         name=saved["name"],
+        r0_formula=saved.get("r0_formula", ""),
     )
 
 

@@ -7,12 +7,16 @@ from typing import Any
 
 from colloc.errors import InputError, require_known
 from colloc.model.expression import TIME, Expression, names_in
+from colloc.model.extension import carried_default, carried_sums
 from colloc.model.flows import Flow, closed_populations, net_rates, read_flow, state_name
+from colloc.model.latex import equations_latex
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.model.sums import PLACE as CONSERVE
 from colloc.model.sums import Conserve, PopulationSum, read_sums
 from colloc.model.tracing import trace
+
+_EXTENDED = ", extended"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Model:
         conserve: A population sum to impose, such as "S + I + R = N". Closed flows imply theirs.
         parameters: The meaning, usual range and default of any parameter.
         name: What tables and plots call the model.
+        r0_formula: A closed form of R0 for `colloc models` to show. `r0` does not use it.
     """
 
     def __init__(
@@ -51,12 +56,13 @@ class Model:
         conserve: Conserve = None,
         parameters: Mapping[str, Parameter] | None = None,
         name: str = "",
+        r0_formula: str = "",
     ) -> None:
         defaults = {"pi": math.pi}
         if callable(odes):
             odes, argument_defaults = trace(odes)
             defaults |= argument_defaults
-        self.name = name
+        self.name, self.r0_formula = name, r0_formula
         self.flows: dict[str, Flow] = {
             key: read_flow(flow, f"model.flows.{key}")
             for key, flow in _table(flows, "flows").items()
@@ -102,9 +108,50 @@ class Model:
             if group not in declared
         ]
 
+    def extend(
+        self,
+        odes: Mapping[str, Any] | None = None,
+        *,
+        flows: Mapping[str, Any] | None = None,
+        conserve: Conserve = None,
+        parameters: Mapping[str, Parameter] | None = None,
+        name: str | None = None,
+    ) -> "Model":
+        """A new model with these flows and ODEs too. One with an existing name replaces that.
+
+        A new compartment joins the sums, and defaults such as N's, of the population that it is
+        linked to. A declared sum that no longer holds is dropped. `conserve` replaces them all.
+        """
+        odes = {**self.odes, **_table(odes, "odes")}
+        flows = {**self.flows, **_table(flows, "flows")}
+        if conserve is None:
+            conserve = carried_sums(self, Model(odes, flows=flows))
+        new = Model(odes, flows=flows, conserve=conserve)
+        carried = {
+            key: replace(parameter, default=carried_default(parameter.default, self, new))
+            for key, parameter in self.parameters.items()
+            if key in new.parameters
+        }
+        return Model(
+            odes,
+            flows=flows,
+            conserve=conserve,
+            parameters=carried | dict(_table(parameters, "parameters")),
+            name=(self.name and self.name.removesuffix(_EXTENDED) + _EXTENDED)
+            if name is None
+            else name,
+        )
+
     def equations(self) -> str:
         """The ODEs as text, one a line."""
         return "\n".join(f"{state}' = {to_text(rate)}" for state, rate in self.rates.items())
+
+    def latex(self) -> str:
+        """The ODEs as a LaTeX `aligned` environment, to be set in mathematics mode."""
+        return equations_latex(self.rates)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
 
     def __str__(self) -> str:
         return self.equations()

@@ -1,6 +1,6 @@
 """Flows between compartments, and the ODEs and closed populations that they imply."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from colloc.errors import InputError, require_known
@@ -59,6 +59,20 @@ def net_rates(flows: Mapping[str, Flow]) -> dict[str, Expression]:
         if target := flow.target:
             rates[target] = rates[target] + flow.rate if target in rates else flow.rate
     return rates
+
+
+def links(flows: Iterable[Flow], *, both_ways: bool = False) -> list[tuple[str, str]]:
+    """The source and target of each flow that has both."""
+    pairs = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
+    return pairs + [(target, source) for source, target in pairs if both_ways]
+
+
+def reachable(starts: Iterable[str], steps: Sequence[tuple[str, str]]) -> set[str]:
+    """The starts, and all that any number of steps leads to from them."""
+    found = set(starts)
+    while more := {after for before, after in steps if before in found} - found:
+        found |= more
+    return found
 
 
 def closed_populations(flows: Mapping[str, Flow]) -> list[set[str]]:

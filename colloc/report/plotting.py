@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 from colloc.errors import InputError, require_known
 from colloc.files import PathLike, write_files
 from colloc.fitting.result import FitResult
+from colloc.model.definition import Model
 from colloc.report.fit_plot import draw_fit
+from colloc.report.flow_diagram import draw_flows
 from colloc.report.sparsity_plot import draw_sparsity
 from colloc.report.style import figure_bytes
 from colloc.transcription.nlp import Nlp
@@ -15,8 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot(subject: FitResult | Nlp, path: PathLike | None = None) -> "Figure":
-    """Draw a fit's data, model and residuals, or an NLP's sparsity.
+def plot(subject: FitResult | Model | Nlp, path: PathLike | None = None) -> "Figure":
+    """Draw a fit's data, model and residuals, a model's flows, or an NLP's sparsity.
 
     With a `path` (.png, .jpg, .pdf or .svg) the figure is saved there. Without one it is left to
     pyplot: a notebook shows it, and so does `matplotlib.pyplot.show()`.
@@ -25,10 +27,14 @@ def plot(subject: FitResult | Nlp, path: PathLike | None = None) -> "Figure":
     require_known(str(path), "image format", [kind], ["png", "pdf", "svg", "jpg"])
     if isinstance(subject, FitResult):
         figure = draw_fit(subject, managed=path is None)
+    elif isinstance(subject, Model):
+        figure = draw_flows(subject, managed=path is None)
     elif isinstance(subject, Nlp):
         figure = draw_sparsity(subject, managed=path is None)
     else:
-        raise InputError(f"plot: expected a result or an NLP, not a {type(subject).__name__}.")
+        raise InputError(
+            f"plot: expected a result, a model or an NLP, not a {type(subject).__name__}."
+        )
     if path is not None:
         write_files({Path(path): figure_bytes(figure, kind)})
     return figure
