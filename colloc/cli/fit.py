@@ -18,6 +18,13 @@ def fit(
     scheme: Annotated[
         str, typer.Option(metavar="lg|lgr|lgl", help="The collocation scheme.")
     ] = "lgr",
+    starts: Annotated[
+        int, typer.Option(metavar="N", help="Fit from N starting points, and list the optima.")
+    ] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", help="Decides the starting points.")] = 0,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes to use.  [default: one a core]")
+    ] = None,
     tolerance: Annotated[
         float, typer.Option(help="The relative error that verification allows.")
     ] = 1e-6,
@@ -35,9 +42,7 @@ def fit(
     Example:
       colloc fit examples/school.toml --out out/school
     """
-    from colloc.formats.saved import overview, result_bytes
-    from colloc.report.fit_plot import draw_fit
-    from colloc.report.style import figure_bytes
+    from colloc.formats.saved import overview
 
     with output.clear_errors(as_json):
         output.require_folder(out)
@@ -48,6 +53,9 @@ def fit(
             _print_evaluation(problem, as_json)
             return
         result = problem.solve(
+            starts=starts,
+            seed=seed,
+            workers=workers,
             scheme=scheme,
             tolerance=tolerance,
             mesh=_mesh(mesh),
@@ -57,15 +65,27 @@ def fit(
         if not as_json:
             print(result)
         if out:
-            picture = figure_bytes(draw_fit(result, managed=False))
-            wrote = output.write_folder(
-                out, {"result.json": result_bytes(result), "fit.png": picture}
-            )
+            wrote = output.write_folder(out, _files(result))
             print(wrote, file=sys.stderr if as_json else sys.stdout)
         if as_json:
             output.print_json(overview(result))
     if not result.converged:
         raise typer.Exit(output.NOT_CONVERGED)
+
+
+def _files(result: "colloc.FitResult") -> dict[str, bytes]:
+    from colloc.formats.saved import result_bytes
+    from colloc.report.fit_plot import draw_fit
+    from colloc.report.style import figure_bytes
+    from colloc.report.waterfall import draw_waterfall
+
+    files = {
+        "result.json": result_bytes(result),
+        "fit.png": figure_bytes(draw_fit(result, managed=False)),
+    }
+    if result.multistart:
+        files["waterfall.png"] = figure_bytes(draw_waterfall(result.multistart, managed=False))
+    return files
 
 
 def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:

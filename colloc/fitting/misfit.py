@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,9 @@ class Misfit:
         self.ends = np.cumsum([len(one.times) for one in series])
         #: The size of the weighted data.
         self.signal = float(np.linalg.norm(self._root_weights * self._observed)) or 1.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Misfit, (self.system, self.series)
 
     def predictions(self, theta: Floats, states: Floats) -> Floats:
         """The model's value for each datum. θ and `states` may have a leading axis of members."""

@@ -1,6 +1,7 @@
 """`FitProblem`: a model, its data and its unknowns, checked and ready to solve."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from colloc.data.clock import Clock, read_time_like
 from colloc.data.table import Table, read_table
-from colloc.errors import InputError, SolveError, require_known
+from colloc.errors import InputError, SolveError, require_count, require_known
 from colloc.fitting.diagnostics import fit_warnings, on_bounds, require_observable
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.multistart import multistart
 from colloc.fitting.result import FitResult, SolverReport
 from colloc.fitting.series import read_series
 from colloc.model.definition import Model
@@ -67,19 +69,39 @@ class FitProblem:
 
     @interruptible()
     def solve(
-        self, *, search: bool = True, raise_on_failure: bool = True, **settings: Any
+        self,
+        *,
+        starts: int = 1,
+        seed: int = 0,
+        workers: int | None = None,
+        search: bool = True,
+        raise_on_failure: bool = True,
+        **settings: Any,
     ) -> FitResult:
         """Estimate the unknowns, starting from the guesses each time.
 
         Args:
+            starts: How many fits to run: the ordinary one, and the rest from random points.
+            seed: Decides those points.
+            workers: How many processes run them; by default one for each core.
             search: Whether to look for a better start than the guess.
             raise_on_failure: Whether a result that is not converged raises `SolveError`.
             settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
         """
-        chosen = read_settings(settings, "search", "raise_on_failure")
-        ways = self._collocation.search
-        candidates = ways.everywhere() if search else [ways.on_data(self._system.guess)]
-        result = self._result(self._collocation.solve(candidates, chosen), chosen)
+        chosen = read_settings(settings, "starts", "seed", "workers", "search", "raise_on_failure")
+        starts, seed = require_count("starts", starts), require_count("seed", seed, least=0)
+        workers = None if workers is None else require_count("workers", workers)
+        method, guess = self._collocation, self._system.guess
+        candidates = method.search.everywhere() if search else [method.search.on_data(guess)]
+        best = method.solve(candidates, chosen)
+        if starts == 1:
+            result = self._result(best, chosen)
+        else:
+            best, record, warnings = multistart(
+                self._misfit, method, best, chosen, starts, seed, workers
+            )
+            result = self._result(best, chosen)
+            result = replace(result, multistart=record, warnings=[*result.warnings, *warnings])
         if raise_on_failure and not result.converged:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
@@ -106,12 +128,15 @@ class FitProblem:
         """The guess for each unknown."""
         return dict(zip(self._system.unknowns, self._system.guess.tolist(), strict=True))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_collocation"}
+
     @cached_property
     def _collocation(self) -> CollocationFit:
         return CollocationFit(self._misfit)
 
     def _result(self, attempt: Attempt, settings: Settings) -> FitResult:
-        system, way, found = self._system, attempt.candidate.way, attempt.solution
+        system, way, found = self._system, attempt.way, attempt.solution
         bound = on_bounds(system, found.theta, self._collocation.natural_sizes)
         return FitResult(
             status=found.status,

@@ -1,6 +1,6 @@
 """`FitResult`: what a fit found, and how far it can be trusted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
 from colloc.errors import InputError, require_known, require_numbers
+from colloc.fitting.multistart import Multistart, Optimum
 from colloc.fitting.series import Series
 from colloc.fitting.summary import summary
 from colloc.model.definition import Model
@@ -43,6 +44,7 @@ class FitResult:
         trajectory: The states in model time: `.times` and `.values` at the nodes, or call it.
         series: The data, by column.
         clock: Converts between the table's times and the model's t.
+        multistart: What each start did, if there was more than one. `plot` draws its waterfall.
     """
 
     status: str
@@ -59,12 +61,19 @@ class FitResult:
     time: str
     solver: SolverReport
     verification: Verification | None
-    optima: list[Any] = field(default_factory=list)
+    multistart: Multistart | None = None
 
     @property
     def converged(self) -> bool:
         """Whether the result was verified."""
         return self.status == CONVERGED
+
+    @property
+    def optima(self) -> list[Optimum]:
+        """The distinct verified optima that were found, best first."""
+        if self.multistart:
+            return self.multistart.optima
+        return [Optimum(self.objective, self.estimates, [0])] if self.converged else []
 
     @property
     def initial(self) -> dict[str, float]:

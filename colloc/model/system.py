@@ -60,6 +60,9 @@ class System:
         #: Expressions in θ that must be zero for the initial states to add up as declared.
         self.initial_conditions = check_sums(self)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "integrator"}
+
     def bind(self, *expressions: Expression) -> list[Expression]:
         """The expressions with each parameter written in terms of the unknowns."""
         return substitute(expressions, self.values.parameters)

@@ -17,7 +17,10 @@ _DEFAULTS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder must not change an answer
-    "max_iter": 150,  # a run that needs more is lost, and another start is cheaper
+    # A run that needs more than these is lost, and slow; another start is cheaper.
+    "max_iter": 100,
+    "max_resto_iter": 20,
+    "diverging_iterates_tol": 1e15,
     "acceptable_tol": 3e-7,
     "acceptable_iter": 4,
     "nlp_scaling_method": "none",

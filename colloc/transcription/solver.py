@@ -37,10 +37,10 @@ class Solver:
         """The NLP on a mesh. `states`, a row a time, shows which states are the large ones."""
         return self._built(mesh, tuple(replaced_states(self._system, states).items()))
 
-    def solve(self, start: Start, *, reuse: bool = True) -> Solution:
-        """The solution near a start. `reuse` begins on the mesh that last served such a start."""
+    def solve(self, start: Start) -> Solution:
+        """The solution near a start. It begins on the mesh that last served such a start."""
         planner, kind = self._planner, (start.mesh is None, start.depth)
-        known = self._plans.get(kind) if reuse else None
+        known = self._plans.get(kind)
         # A mesh that was made for this start goes straight to the stricter test.
         suited = bool(known or not (start.mesh or planner.given_mesh))
         current = (
@@ -49,27 +49,36 @@ class Solver:
         bounded = np.full(len(self._system.states), False)
         runs: list[Run] = []
         checks: list[Verification] = []
+        unbounded: tuple[Iterate, list[Run]] | None = None
         while True:
             run, current = self._solve_once(current, bounded)
             runs.append(run)
             if not run.succeeded:
-                return self._conclude(current, runs, bounded, None)
+                return self._blame_mesh(unbounded) or self._conclude(current, runs, bounded, None)
             more = len(runs) < MOST_ROUNDS
             following = planner.after_estimate(current) if more and not suited else None
             if following is None:
                 if (crossed := self._crossed(current) & ~bounded).any():
-                    bounded = bounded | crossed
+                    bounded, unbounded = bounded | crossed, unbounded or (current, runs.copy())
                     continue
                 check, following = planner.after_verifying(current, bounded)
                 checks.append(check)
                 if following is None or _stalled(checks):
-                    if check.passed and reuse:
+                    if check.passed:
                         self._plans[kind] = current.plan
                     return self._conclude(current, runs, bounded, check)
                 following = self._with_estimate(current, following)
                 if not (more and planner.affordable(following)):
                     return self._conclude(current, runs, bounded, check, capped=True)
             current, suited = planner.sampled(following, current.path, current.theta), False
+
+    def _blame_mesh(self, unbounded: tuple[Iterate, list[Run]] | None) -> Solution | None:
+        """If bounds could not be kept on a fixed mesh that is too coarse anyway, say the latter."""
+        if unbounded is None or self._settings.refine:
+            return None
+        unbound = np.full(len(self._system.states), False)
+        check, _ = self._planner.after_verifying(unbounded[0], unbound)
+        return None if check.passed else self._conclude(*unbounded, unbound, check)
 
     def _with_estimate(self, current: Iterate, plan: Plan) -> Plan:
         """A stricter plan keeps its mesh until the estimate has been held against it."""

@@ -17,9 +17,10 @@ _LEEWAY = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """A start, and the solution that it led to."""
+    """A way of starting, the objective that it promised, and the solution that it led to."""
 
-    candidate: Candidate
+    way: str
+    promise: float
     solution: Solution
 
 
@@ -39,15 +40,13 @@ class CollocationFit:
             self._solvers[key] = Solver(self._dynamics, self._misfit, self.natural_sizes, settings)
         return self._solvers[key]
 
-    def solve(
-        self, candidates: Iterable[Candidate], settings: Settings, *, reuse: bool = True
-    ) -> Attempt:
+    def solve(self, candidates: Iterable[Candidate], settings: Settings) -> Attempt:
         """The first verified solution that is as good as its start promised, or else the best."""
         attempts: list[Attempt] = []
         for candidate in candidates:
-            found = self.solver(settings).solve(candidate.start, reuse=reuse)
-            attempts.append(Attempt(candidate, found))
-            if found.status == CONVERGED and self._as_good(found, candidate):
+            found = self.solver(settings).solve(candidate.start)
+            attempts.append(Attempt(candidate.way, candidate.cost, found))
+            if found.status == CONVERGED and self._as_good(found, candidate.cost):
                 break
             # No other start cures a mesh that may not grow.
             if found.status == MESH_LIMIT or (found.status == INACCURATE and not settings.refine):
@@ -58,10 +57,10 @@ class CollocationFit:
         best = min(verified, key=lambda attempt: attempt.solution.objective)
         # Shooting shows that its objective can be had, so a worse optimum is no answer.
         for attempt in attempts:
-            unconfirmed = attempt.candidate.way == SHOOTING and attempt not in verified
-            if unconfirmed and not self._as_good(best.solution, attempt.candidate):
+            unconfirmed = attempt.way == SHOOTING and attempt not in verified
+            if unconfirmed and not self._as_good(best.solution, attempt.promise):
                 return attempt
         return best
 
-    def _as_good(self, found: Solution, candidate: Candidate) -> bool:
-        return found.objective <= _LEEWAY * candidate.cost + (10 * EXACT * self._misfit.signal) ** 2
+    def _as_good(self, found: Solution, promise: float) -> bool:
+        return found.objective <= _LEEWAY * promise + (10 * EXACT * self._misfit.signal) ** 2

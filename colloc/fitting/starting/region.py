@@ -12,7 +12,9 @@ from colloc.model.expression import names_in
 NEAR, WIDE = 5.0, 300.0
 # Below this share of its slowest natural size, an unknown has all but left the model.
 _FAINT = 0.03
+_MULTISTART = 30.0
 _SHARE_FLIPPED = 0.15
+_MOST_PAIRS = 16
 
 
 class Region:
@@ -57,7 +59,7 @@ class Region:
     def sample(self, count: int, widening: float, random: np.random.Generator) -> Floats:
         """A Latin hypercube, in logarithms. In a wide one, unknowns that can may change sign."""
         system, shape = self._system, (count, len(self._typical))
-        shares = (random.permuted(np.indices(shape)[0], axis=0) + random.random(shape)) / count
+        shares = _hypercube(*shape, random)
 
         nearest = np.maximum(np.where(self._signs > 0, system.lower, -system.upper), 0.0)
         furthest = np.where(self._signs > 0, system.upper, -system.lower)
@@ -72,7 +74,36 @@ class Region:
             points[self._signed & (random.random(shape) < _SHARE_FLIPPED)] *= -1
         return self._on_data(np.where(self._position, (2 * shares - 1) * self._typical, points))
 
+    def starts(self, count: int, random: np.random.Generator) -> Floats:
+        """Points for a multistart: across both bounds where there are two."""
+        lower, upper = self._system.lower, self._system.upper
+        points = self.sample(count, _MULTISTART, random)
+        boxed = np.isfinite(lower) & np.isfinite(upper) & (lower != 0) & (upper != 0)
+        low, high, shares = lower[boxed], upper[boxed], _hypercube(count, int(boxed.sum()), random)
+        across = low + shares * (high - low)
+        points[:, boxed] = np.where(low * high > 0, low * np.abs(high / low) ** shares, across)
+        return np.clip(points, lower, upper)
+
+    def exchanges(self, theta: Floats) -> Floats:
+        """θ with two values exchanged, for the pairs of unknowns that are most alike in size."""
+        first, second = np.triu_indices(len(theta), 1)
+        pairs = np.argsort(np.abs(np.log(self._typical[first] / self._typical[second])))[
+            :_MOST_PAIRS
+        ]
+        points, rows = np.tile(theta, (len(pairs), 1)), np.arange(len(pairs))
+        points[rows, first[pairs]], points[rows, second[pairs]] = (
+            theta[second[pairs]],
+            theta[first[pairs]],
+        )
+        return np.clip(points, self._system.lower, self._system.upper)
+
     def _on_data(self, points: Floats) -> Floats:
         for index, value in self._seen.items():
             points[:, index] = value
         return np.clip(points, self._system.lower, self._system.upper)
+
+
+def _hypercube(count: int, width: int, random: np.random.Generator) -> Floats:
+    """Points of the unit cube, one in each of `count` equal slices of every axis."""
+    slices = random.permuted(np.indices((count, width))[0], axis=0)
+    return (slices + random.random((count, width))) / count

@@ -59,20 +59,18 @@ class Search:
         deep = Shooting(self._thinned, self.region, deep=True)
         points = self._second_look(deep, [best.x, *(c.start.theta for c in softened)], random)
         rival, _ = self._best_of(deep, points, deep.descend(best.x), agreements=len(guess) + 8)
-        # A softened trajectory still bends towards the data, so it has to promise clearly more.
-        ahead = [candidate for candidate in softened if 1.5 * candidate.cost < rival.cost][:1]
-        yield from ahead
-        if rival.cost < np.inf:
-            yield from self._shots(deep, rival)
-        yield from softened[len(ahead) :][:1]
+        yield from self._best_first(deep, rival, softened)
         yield self.on_data(guess)
 
     def near(self, theta: Floats) -> Iterator[Candidate]:
         """Starts that follow from one point."""
         found = self._shooting.descend(theta)
-        if found.cost < np.inf:
+        if found.cost < self._thinned.spread / 4 or not len(theta):
             yield from self._shots(self._shooting, found)
-        yield from self._softened([theta])
+            yield from (one for one in self._softened([theta]) if one.cost < np.inf)
+        else:
+            yield from self._best_first(self._shooting, found, self._softened([theta]))
+            yield self.on_data(theta)
 
     def on_data(self, theta: Floats) -> Candidate:
         """θ as it is, with the seen states on the data."""
@@ -93,7 +91,13 @@ class Search:
         if is_exact(misfit, best.cost) or (trusted and is_noise(misfit, best.residuals)):
             return best, True
         points, _ = self._screened(shooting, min(8 * len(guess), 48), NEAR, random)
-        return self._best_of(shooting, points[:8], best, agreements=3)
+        best, settled = self._best_of(shooting, points[:8], best, agreements=3)
+        if settled and not (self.region.sees_every_state or is_exact(misfit, best.cost)):
+            mirrors = self.region.exchanges(best.x)
+            for point in mirrors[np.argsort(shooting.scores(mirrors))[:2]]:
+                found = shooting.descend(point, best)
+                best = found if found.cost < best.cost and not shooting.same(found, best) else best
+        return best, settled
 
     def _look_at_plane(self, random: np.random.Generator) -> tuple[Descent, bool]:
         """With one or two unknowns a screening covers the range, so it comes first."""
@@ -191,3 +195,15 @@ class Search:
         if len(found.x):
             polished = shooting.polish(found.x)
             yield Candidate(SHOOTING, shooting.start(polished.x), min(polished.cost, found.cost))
+
+    def _best_first(
+        self, shooting: Shooting, found: Descent, softened: list[Candidate]
+    ) -> Iterator[Candidate]:
+        # A softened trajectory still bends towards the data, so it has to promise clearly more.
+        ahead = [candidate for candidate in softened[:1] if 1.5 * candidate.cost < found.cost]
+        yield from ahead
+        if found.cost < np.inf:
+            yield from self._shots(shooting, found)
+        yield from [candidate for candidate in softened[len(ahead) :] if candidate.cost < np.inf][
+            :1
+        ]

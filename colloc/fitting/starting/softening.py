@@ -22,6 +22,7 @@ from colloc.transcription.refinement import mesh_over
 from colloc.transcription.schemes import SCHEMES
 
 _PENALTIES = (1e-1, 1e0, 1e1, 1e2, 1e3, 1e4)
+_LEVELLED, _NEGLIGIBLE = 2.0, 1e-3
 _POINTS, _DATA_IN_INTERVAL = 5, 3
 _FEWEST_INTERVALS, _MOST_VARIABLES = 12, 6000
 
@@ -64,6 +65,7 @@ class Softening:
         collocation, system, misfit = self._collocation, self._system, self._misfit
         nodes = np.ones((len(collocation.basis.times), 1))
         w = collocation.join(self.on_data(theta).states(collocation.basis.times), theta)
+        costs = []
         for penalty in _PENALTIES:
             path, theta = collocation.split(w)
             sizes = np.maximum(np.abs(path.values).max(axis=0), 1e-2 * self._region.sizes.states)
@@ -77,9 +79,15 @@ class Softening:
             rows = np.resize(sizes, collocation.constraint_count)
             weights = misfit.signal * np.sqrt(penalty / len(rows)) / rows
             linearise = partial(self._linearise, weights)
-            w = descend(linearise, w, chart, iterations=25, least_gain=3e-3).x
+            found = descend(linearise, w, chart, iterations=25, least_gain=3e-3)
+            w = found.x
+            costs.append(found.cost)
         path, theta = collocation.split(w)
         residuals = self._residuals.evaluate(w)
+        # A cost that still climbs with μ belongs to a trajectory that lives off its defects, often
+        # by amplifying them with huge rates. It promises nothing.
+        if not costs[-1] < _LEVELLED * costs[-2] + (_NEGLIGIBLE * misfit.signal) ** 2:
+            residuals = residuals + np.inf
         return Softened(Start(theta, path, collocation.mesh), residuals, sum_of_squares(residuals))
 
     def _linearise(

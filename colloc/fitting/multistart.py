@@ -1,0 +1,135 @@
+"""Fits from many starting points, and the distinct optima that they find."""
+
+import math
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.batches import run_batch
+from colloc.fitting.methods.collocation import Attempt, CollocationFit
+from colloc.fitting.misfit import Misfit
+from colloc.fitting.starting.descent import Chart
+from colloc.model.symbolic import interruptible
+from colloc.transcription.settings import Settings
+from colloc.transcription.solution import CONVERGED, SOLVER_FAILED
+
+# Two fits are one optimum if they agree this well: in the objective, and in logarithms of θ.
+_SAME_OBJECTIVE, _SAME_ESTIMATES = 1e-5, 1e-2
+
+
+@dataclass(frozen=True)
+class StartRecord:
+    """Where one start began and ended. Number 0 is the ordinary solve from the user's guess."""
+
+    number: int
+    guess: dict[str, float]
+    status: str
+    message: str
+    objective: float
+    estimates: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A verified local optimum, and the numbers of the starts that reached it."""
+
+    objective: float
+    estimates: dict[str, float]
+    starts: list[int]
+
+
+@dataclass(frozen=True)
+class Multistart:
+    """The finished `starts` of those `requested`, by number, and their `optima`, best first."""
+
+    requested: int
+    seed: int
+    starts: list[StartRecord]
+    optima: list[Optimum]
+
+
+def multistart(
+    misfit: Misfit, method: CollocationFit, first: Attempt, settings: Settings,
+    count: int, seed: int, workers: int | None,
+) -> tuple[Attempt, Multistart, list[str]]:  # fmt: skip
+    """The best of `first` and of fits from `count - 1` seeded points, the record, and warnings."""
+    system, region = misfit.system, method.search.region
+    guesses = np.vstack([system.guess, region.starts(count - 1, np.random.default_rng(seed))])
+    outcomes: dict[int, Attempt | Exception] = {0: first}
+    warnings = []
+    batch = run_batch(
+        partial(_fit_from, misfit, settings), list(guesses[1:]), workers=workers, title="Starts"
+    )
+    try:
+        with closing(batch):
+            for position, outcome in batch:
+                outcomes[position + 1] = outcome
+    except KeyboardInterrupt:
+        warnings.append(f"Interrupted: this is the best of {len(outcomes)} of the {count} starts.")
+
+    records = [_record(system.unknowns, n, guesses[n], outcomes[n]) for n in sorted(outcomes)]
+    least = (_SAME_OBJECTIVE * misfit.signal) ** 2
+    optima = _optima(records, region.chart, least)
+    best = outcomes[min(optima[0].starts)] if optima else first
+    assert isinstance(best, Attempt)
+    equals = [one for one in optima[1:] if _as_good(one.objective, optima[0].objective, least)]
+    if equals:
+        warnings.append(
+            f"{len(equals) + 1} different sets of estimates fit equally well, so the data do not "
+            "fix them all. See `optima`."
+        )
+    elif optima and len(optima[0].starts) == 1 < len(records):
+        warnings.append(
+            "Only one start reached the best optimum, so more starts may find a better one."
+        )
+    return best, Multistart(count, seed, records, optima), warnings
+
+
+@interruptible()
+def _fit_from(misfit: Misfit, settings: Settings, guess: Floats) -> Attempt:
+    """Built anew for each start, so that no answer depends on which process ran what before."""
+    method = CollocationFit(misfit)
+    return method.solve(method.search.near(guess), settings)
+
+
+def _record(
+    names: tuple[str, ...], number: int, guess: Floats, outcome: Attempt | Exception
+) -> StartRecord:
+    def named(theta: Floats) -> dict[str, float]:
+        return dict(zip(names, theta.tolist(), strict=True))
+
+    if isinstance(outcome, Exception):
+        return StartRecord(number, named(guess), SOLVER_FAILED, repr(outcome), math.inf, {})
+    found = outcome.solution
+    return StartRecord(
+        number, named(guess), found.status, found.message, found.objective, named(found.theta)
+    )
+
+
+def _optima(records: list[StartRecord], chart: Chart, least: float) -> list[Optimum]:
+    optima: list[Optimum] = []
+    verified = [record for record in records if record.status == CONVERGED]
+    for record in sorted(verified, key=lambda record: record.objective):
+        for known in optima:
+            here, there = (np.array(list(one.estimates.values())) for one in (record, known))
+            near = chart.distance(here, there) < _SAME_ESTIMATES
+            if near and _as_good(record.objective, known.objective, least):
+                known.starts.append(record.number)
+                break
+        else:
+            optima.append(Optimum(record.objective, record.estimates, [record.number]))
+    optima = [replace(one, starts=sorted(one.starts)) for one in optima]
+    # Among optima that are as good, the one that the user's guess leads to stays the answer.
+    return sorted(
+        optima,
+        key=lambda one: (
+            not (0 in one.starts and _as_good(one.objective, optima[0].objective, least))
+        ),
+    )
+
+
+def _as_good(objective: float, best: float, least: float) -> bool:
+    return objective <= best + _SAME_OBJECTIVE * abs(best) + least
