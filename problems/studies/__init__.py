@@ -1,0 +1,17 @@
+"""Studies of the method. Each returns a `colloc.StudyResult`, and `colloc study` runs it."""
+
+from collections.abc import Callable
+
+import colloc
+from problems.studies.convergence import convergence
+from problems.studies.grids import grids
+from problems.studies.runge import runge
+from problems.studies.sir import sir
+from problems.studies.sis import sis
+from problems.studies.sweeps import sweeps
+
+__all__ = ["STUDIES", "convergence", "grids", "runge", "sir", "sis", "sweeps"]
+
+STUDIES: dict[str, Callable[..., colloc.StudyResult]] = {
+    study.__name__: study for study in (grids, runge, convergence, sir, sis, sweeps)
+}
