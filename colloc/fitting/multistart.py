@@ -12,7 +12,7 @@ from colloc.batches import run_batch
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.descent import Chart
-from colloc.model.symbolic import interruptible
+from colloc.interrupts import interruptible
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, SOLVER_FAILED
 

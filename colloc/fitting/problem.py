@@ -16,8 +16,8 @@ from colloc.fitting.misfit import Misfit
 from colloc.fitting.multistart import multistart
 from colloc.fitting.result import FitResult, SolverReport
 from colloc.fitting.series import read_series
+from colloc.interrupts import interruptible
 from colloc.model.definition import Model
-from colloc.model.symbolic import interruptible
 from colloc.model.system import Bounds, System
 from colloc.model.values import Value, resolve
 from colloc.spectral.mesh import Mesh
@@ -67,7 +67,6 @@ class FitProblem:
         self._misfit = Misfit(self._system, series)
         require_observable(self._misfit)
 
-    @interruptible()
     def solve(
         self,
         *,
@@ -91,9 +90,10 @@ class FitProblem:
         chosen = read_settings(settings, "starts", "seed", "workers", "search", "raise_on_failure")
         starts, seed = require_count("starts", starts), require_count("seed", seed, least=0)
         workers = None if workers is None else require_count("workers", workers)
-        method, guess = self._collocation, self._system.guess
-        candidates = method.search.everywhere() if search else [method.search.on_data(guess)]
-        best = method.solve(candidates, chosen)
+        with interruptible():
+            method, guess = self._collocation, self._system.guess
+            candidates = method.search.everywhere() if search else [method.search.on_data(guess)]
+            best = method.solve(candidates, chosen)
         if starts == 1:
             result = self._result(best, chosen)
         else:

@@ -11,6 +11,7 @@ import colloc
 from colloc.data.clock import Clock
 from colloc.errors import InputError, require_count, require_number
 from colloc.files import PathLike, read_text, write_files
+from colloc.fitting.multistart import Multistart, Optimum, StartRecord
 from colloc.fitting.result import FitResult, SolverReport
 from colloc.fitting.series import Series
 from colloc.formats.json_text import to_json
@@ -65,6 +66,7 @@ def overview(result: FitResult) -> dict[str, Any]:
         "warnings": result.warnings,
         "verification": asdict(check) if check else None,
         "solver": asdict(result.solver),
+        "multistart": asdict(result.multistart) if result.multistart else None,
     }
 
 
@@ -149,6 +151,7 @@ def _read_result(saved: dict[str, Any]) -> FitResult:
         time=saved["time"],
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
         verification=check,
+        multistart=_read_multistart(saved["multistart"]) if saved["multistart"] else None,
     )
 
 
@@ -165,6 +168,14 @@ def _checked(result: FitResult) -> FitResult:
         if name not in (*result.parameters, *result.model.states, TIME):
             raise KeyError(name)
     return result
+
+
+def _read_multistart(saved: dict[str, Any]) -> Multistart:
+    starts = [
+        StartRecord(**one | {"objective": float(one["objective"])}) for one in saved["starts"]
+    ]
+    optima = [Optimum(**one) for one in saved["optima"]]
+    return Multistart(saved["requested"], saved["seed"], starts, optima)
 
 
 def _read_series(name: str, saved: dict[str, Any]) -> Series:

@@ -11,6 +11,7 @@ from scipy.integrate import ODEintWarning, odeint
 
 from colloc.arrays import Floats
 from colloc.errors import SolveError
+from colloc.interrupts import raise_if_interrupted
 from colloc.model.expression import TIME, names_in
 from colloc.model.switches import SAME_TIME
 from colloc.model.symbolic import Buffered, to_symbolic
@@ -57,6 +58,7 @@ class Integrator:
         Errors are relative, or absolute for states below `floor`. `origin` is a time and the
         states there, to start from instead of the initial ones.
         """
+        raise_if_interrupted()
         members = np.atleast_2d(theta)
         first, start = origin or (0.0, self._system.start(members))
         size = len(self._system.states)

@@ -1,7 +1,6 @@
 """The bridge to CasADi: expressions to symbols, and its functions to NumPy arrays."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import casadi as ca
@@ -52,17 +51,3 @@ class Buffered:
             array[:] = argument.ravel()
         self.run()
         return [array.copy() for array in self.outputs]
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """Let Ctrl-C arrive as itself. Inside CasADi it becomes the cause of some other error."""
-    try:
-        yield
-    except Exception as error:
-        cause: BaseException | None = error
-        while cause is not None:
-            if isinstance(cause, KeyboardInterrupt) or "KeyboardInterrupt" in str(cause):
-                raise KeyboardInterrupt from None
-            cause = cause.__cause__ or cause.__context__
-        raise

@@ -17,7 +17,7 @@ def draw_waterfall(multistart: Multistart, *, managed: bool) -> "Figure":
     """A step is an optimum. Starts that were not verified have no objective, and stand on top."""
     from matplotlib.ticker import MaxNLocator
 
-    figure = new_figure(7, 4.2, managed=managed)
+    figure = new_figure(8.5, 4.2, managed=managed)
     axes = figure.subplots()
     tidy(axes)
     optima, rank = multistart.optima, 1
@@ -43,5 +43,5 @@ def draw_waterfall(multistart: Multistart, *, managed: bool) -> "Figure":
     axes.set(xlabel="start, from best to worst", ylabel="objective above the best")
     kinds = "optimum" if len(optima) == 1 else "distinct optima"
     axes.set_title(f"{len(multistart.starts)} starts, {len(optima)} {kinds}")
-    axes.legend(title="objective", frameon=False, loc="upper left")
+    figure.legend(title="objective", frameon=False, loc="outside right upper")
     return figure

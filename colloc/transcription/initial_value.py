@@ -7,9 +7,9 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError, SolveError, require_number
+from colloc.interrupts import interruptible
 from colloc.model.definition import Model
 from colloc.model.expression import number
-from colloc.model.symbolic import interruptible
 from colloc.model.system import System
 from colloc.model.values import Free, Value, resolve
 from colloc.transcription.assembly import Assembly, Block, columns_matrix

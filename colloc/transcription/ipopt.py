@@ -10,6 +10,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError
+from colloc.interrupts import raise_if_interrupted
 from colloc.model.symbolic import Buffered
 from colloc.transcription.assembly import Assembly, lagrangian_hessian
 
@@ -110,6 +111,7 @@ class Ipopt:
         self, w: Floats, lower: Floats, upper: Floats, right_side: Floats, scaling: Scaling
     ) -> Run:
         """Solve from `w`."""
+        raise_if_interrupted()
         sizes, side = scaling.variables, right_side / scaling.constraints
         p = np.concatenate([sizes, [1 / scaling.objective], 1 / scaling.constraints])
         arguments = w / sizes, p, lower / sizes, upper / sizes, side, side, 0 * sizes, 0 * side

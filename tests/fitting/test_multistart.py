@@ -124,3 +124,13 @@ def test_ctrl_c_keeps_the_finished_starts(workers):
 def test_bad_options_are_named(options):
     with pytest.raises(colloc.InputError, match=next(iter(options))):
         school().solve(**options)
+
+
+def test_a_multistart_is_saved_and_drawn(tmp_path):
+    result = two_wells(1e-3).solve(starts=6, workers=1)
+    colloc.save(result, tmp_path / "result.json")
+    again = colloc.load_result(tmp_path / "result.json").multistart
+    assert again == result.multistart
+    best, other = colloc.plot(again, tmp_path / "waterfall.png").axes[0].lines
+    assert len(best.get_ydata()) + len(other.get_ydata()) == 6
+    assert other.get_ydata()[0] == pytest.approx(result.optima[1].objective - result.objective)
