@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from colloc.data.table import read_table
 from colloc.errors import InputError, require_known
 from colloc.files import PathLike, read_text
 from colloc.fitting.problem import FitProblem
+from colloc.formats.data_section import read_data
 from colloc.model.definition import Model
 from colloc.model.ready import ready_model
 from colloc.model.values import Free, Value
@@ -34,16 +34,8 @@ def _problem(document: Mapping[str, Any], folder: Path) -> FitProblem:
     tables = ["model", "data", "observe", "parameters", "initial", "bounds"]
     require_known("top level", "table", document, tables)
     model = _model(**_table(document, "model", ["name", "flows", "odes", "conserve"]))
-    data = _table(document, "data", ["file", "time", "where", "from", "until", "start"])
-    if not isinstance(data.get("file"), str) or not data["file"]:
-        raise InputError('data.file: give the path of the table, as in file = "cases.csv".')
-    table = read_table(
-        folder / data["file"],
-        data.get("time"),
-        where=data.get("where"),
-        from_=data.get("from"),
-        until=data.get("until"),
-    )
+    data = _table(document, "data")
+    table = read_data(data, folder)
     return FitProblem(
         model,
         table,
