@@ -1,9 +1,5 @@
 """`StudyResult`: the tables, notes and figures of a study."""
 
-import csv
-import io
-import math
-import numbers
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,15 +10,13 @@ from colloc.errors import require_known
 from colloc.files import PathLike, write_files
 from colloc.report.lecture import lecture_figure
 from colloc.report.style import figure_bytes
+from colloc.rows import Rows, as_csv, as_text, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Rows = Sequence[Mapping[str, Any]]
-
 #: The statuses of a study that did all that it set out to do.
 FINISHED = ("converged", "completed")
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _LINE = 100
 
 
@@ -66,7 +60,7 @@ class StudyResult:
             "objective": None,
             "estimates": {},
             "tables": {
-                name: [{column: _plain(cell) for column, cell in row.items()} for row in rows]
+                name: [{column: plain(cell) for column, cell in row.items()} for row in rows]
                 for name, rows in self.tables.items()
             },
             "notes": list(self.notes),
@@ -74,7 +68,7 @@ class StudyResult:
         }
 
     def __repr__(self) -> str:
-        tables = [f"{name}\n{_as_text(rows, self.formats)}" for name, rows in self.tables.items()]
+        tables = [f"{name}\n{as_text(rows, self.formats)}" for name, rows in self.tables.items()]
         remarks = [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
         wrapped = [textwrap.fill(remark, _LINE) for remark in remarks]
         return "\n\n".join([f"{self.title}: {self.status}", *tables, *wrapped])
@@ -82,50 +76,8 @@ class StudyResult:
 
 def study_files(result: StudyResult) -> dict[str, bytes]:
     """Each table as CSV and each figure as PNG, by file name."""
-    tables = {f"{name}.csv": _as_csv(rows) for name, rows in result.tables.items()}
+    tables = {f"{name}.csv": as_csv(rows) for name, rows in result.tables.items()}
     return tables | {
         f"{name}.png": figure_bytes(lecture_figure(draw, managed=False))
         for name, draw in result.figures.items()
     }
-
-
-def _plain(cell: Any) -> Any:
-    if cell is None or isinstance(cell, bool | str):
-        return cell
-    if isinstance(cell, numbers.Integral):
-        return int(cell)
-    if isinstance(cell, numbers.Real):
-        return None if math.isnan(cell) else float(cell) if math.isfinite(cell) else str(cell)
-    return str(cell)
-
-
-def _columns(rows: Rows) -> list[str]:
-    return list(dict.fromkeys(column for row in rows for column in row))
-
-
-def _as_text(rows: Rows, formats: Mapping[str, str]) -> str:
-    columns = []
-    for name in _columns(rows):
-        cells = [_plain(row.get(name)) for row in rows]
-        texts = [name, *(_shown(cell, formats.get(name, ".2e")) for cell in cells)]
-        align = str.ljust if any(isinstance(cell, str) for cell in cells) else str.rjust
-        width = max(map(len, texts))
-        columns.append([align(text, width) for text in texts])
-    return "\n".join(("  " + "  ".join(line)).rstrip() for line in zip(*columns, strict=True))
-
-
-def _shown(cell: Any, spec: str) -> str:
-    return "-" if cell is None else format(cell, spec) if isinstance(cell, float) else str(cell)
-
-
-def _as_csv(rows: Rows) -> bytes:
-    text, columns = io.StringIO(), _columns(rows)
-    lines = [columns, *([_plain(row.get(column)) for column in columns] for row in rows)]
-    csv.writer(text).writerows([_inert(cell) for cell in line] for line in lines)
-    return text.getvalue().encode()
-
-
-def _inert(cell: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
