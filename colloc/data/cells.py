@@ -1,82 +1,105 @@
-"""A CSV file, a DataFrame or a dict of arrays as named columns of raw cells."""
+"""A file, bytes, a DataFrame or a dict of arrays as named columns of raw cells."""
 
-import csv
-import io
 import os
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
+from colloc.data.bulk import read_bulk
+from colloc.data.columns import Cells, from_arrays
+from colloc.data.content import as_utf8, read_content
+from colloc.data.delimited import find_separator, split
+from colloc.data.headings import kind_of
+from colloc.data.layout import Row, find_header, headings, lay_out
+from colloc.data.names import matches, resolve
+from colloc.data.options import Findings, Options
+from colloc.data.timeline import time_candidates
 from colloc.errors import InputError
-from colloc.files import PathLike, read_text
+
+# Below this size, importing pandas takes longer than its parser saves.
+BULK_FROM = 1_000_000
+_HEAD = 100_000
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-@dataclass(frozen=True)
-class Cells:
-    """`rows` holds each row's number in the source, for messages. A file has a `delimiter`."""
+def read_cells(source: Any, name: str | None, options: Options, findings: Findings) -> Cells:
+    """The cells of any source. A file is known by its content, never by its name."""
+    if not isinstance(source, str | os.PathLike | bytes | bytearray) and not _is_open(source):
+        cells = from_arrays(source)
+        if not len(cells.rows):
+            raise InputError("data: the table is empty: it has no rows of data.")
+        return cells
+    raw, name = read_content(source, name)
+    if raw.startswith(_WORKBOOKS):
+        return _from_workbook(raw, name, options, findings)
+    raw, encoding, inferred = as_utf8(raw, name, options)
+    findings.facts |= {"encoding": encoding, "encoding_inferred": inferred}
+    return _from_text(raw, name, options, findings)
 
-    source: str
-    columns: Mapping[str, Sequence[Any]]
-    rows: Sequence[int]
-    delimiter: str = ""
+
+def _is_open(source: Any) -> bool:
+    return callable(getattr(source, "read", None))
 
 
-def read_cells(source: Any) -> Cells:
-    """The cells of a path, a DataFrame or a mapping of columns."""
-    if isinstance(source, str | os.PathLike):
-        return _from_file(source)
-    if hasattr(source, "reset_index"):
-        named_index = source.index.name is not None and source.index.name not in source.columns
-        frame = source.reset_index() if named_index else source
-        _require_distinct("data", [str(name) for name in frame.columns])
-        source = dict(frame.astype(object).where(frame.notna(), None).items())
-    if not isinstance(source, Mapping):
-        raise InputError(
-            f"data: expected a path, a DataFrame or a dict of arrays, not {type(source).__name__}."
+def _from_text(raw: bytes, name: str, options: Options, findings: Findings) -> Cells:
+    head = raw[:_HEAD].decode(errors="ignore")
+    separator = findings.facts["separator"] = options.separator or find_separator(head)
+    if len(raw) > BULK_FROM:
+        with suppress(InputError):  # The head may end before the data begin.
+            first = split(head, separator, name, strict=False)[:1000]
+            top, across = find_header(first, name, options)
+            if not across and (cells := read_bulk(raw, first, top, name, separator, options)):
+                findings.facts["header"] = top + 1
+                return cells
+    return _from_grid(split(raw.decode(), separator, name), name, separator, options, findings)
+
+
+def _from_grid(
+    grid: Sequence[Row], name: str, separator: str, options: Options, findings: Findings
+) -> Cells:
+    top, across = find_header(grid, name, options)
+    findings.facts["header"] = top + 1
+    corner = [heading for heading in headings(grid[top])[:1] if kind_of(heading)]
+    time = [*options.time_names, *corner, "date"][0]
+    return lay_out(grid, (top, across), name, separator, time)
+
+
+def _from_workbook(raw: bytes, name: str, options: Options, findings: Findings) -> Cells:
+    from colloc.data.workbook import Workbook
+
+    book = Workbook(raw, name)
+    sheets, given = book.names, options.sheet
+    if given is not None:
+        numbers = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+        by_number = isinstance(given, int) or not matches(given, sheets)
+        found = numbers.get(str(given)) if by_number else None
+        sheets = [found or resolve(str(given), sheets, "data.sheet", "sheet")]
+    tables: dict[str, tuple[Cells, Findings]] = {}
+    faults = []
+    for sheet in sheets:
+        own, place = Findings(), f"{name}, sheet {sheet!r}"
+        try:
+            tables[sheet] = _from_grid(book.grid(sheet), place, "", options, own), own
+        except InputError as fault:
+            faults.append(fault)
+    if not tables:
+        raise faults[0] if faults else InputError(f"{name}: the workbook has no sheets.")
+    fits = {sheet: _fit(cells, options) for sheet, (cells, _) in tables.items()}
+    best = [sheet for sheet in tables if fits[sheet] == max(fits.values())]
+    if len(best) > 1:
+        findings.open_choice(
+            f"{name}: the sheets {', '.join(map(repr, best))} each hold a table. "
+            "Name one with `sheet`.",
+            "The first is shown.",
         )
-    columns = {}
-    for name, values in source.items():
-        if np.asarray(values, dtype=object).ndim != 1:
-            raise InputError(f"data: the column {name!r} must be a one-dimensional array.")
-        columns[str(name)] = [None if cell is np.ma.masked else cell for cell in values]
-    lengths = {name: len(values) for name, values in columns.items()}
-    if len(set(lengths.values())) > 1:
-        raise InputError(f"data: the columns differ in length: {lengths}.")
-    return Cells("data", columns, range(1, max(lengths.values(), default=0) + 1))
+    cells, own = tables[best[0]]
+    findings.facts |= {"sheet": best[0], "sheets": book.names, **own.facts}
+    return cells
 
 
-def _from_file(path: PathLike) -> Cells:
-    text = read_text(path)
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    # Without `strict`, a quote that is never closed swallows the rest of the file in silence.
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    lines, number = {}, 0
-    try:
-        for number, row in enumerate(reader, 1):
-            if any(cell.strip() for cell in row):
-                lines[number] = row
-    except csv.Error as error:
-        raise InputError(f"{path}, row {number + 1}: {error}. Check its quotes.") from None
-    header = [name.strip() for name in lines.pop(min(lines))] if lines else []
-    _require_distinct(str(path), header)
-    for number, row in lines.items():
-        if any(cell.strip() for cell in row[len(header) :]):
-            raise InputError(
-                f"{path}, row {number}: {len(row)} cells under {len(header)} headings. The "
-                "first row must name the columns, and a number must not hold a comma."
-            )
-        row += [""] * (len(header) - len(row))
-    columns = {
-        name: [row[i].strip() for row in lines.values()] for i, name in enumerate(header) if name
-    }
-    return Cells(str(path), columns, list(lines), delimiter)
-
-
-def _require_distinct(source: str, names: Sequence[str]) -> None:
-    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise InputError(f"{source}: two columns are called {twice[0]!r}.")
+def _fit(cells: Cells, options: Options) -> tuple[int, bool]:
+    """How many of the columns that the user named a sheet has, and whether it has times."""
+    # Times that run across take any name, which is then no sign of the right sheet.
+    own = list(cells.columns)[cells.across :]
+    named = sum(bool(matches(name, own)) for name in (*options.time_names, *(options.where or {})))
+    return named, cells.across or bool(time_candidates(cells))

@@ -1,24 +1,21 @@
 """`Table`: series on one ascending time axis."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colloc.arrays import Floats, Indices
-from colloc.data.cells import Cells, read_cells
-from colloc.data.clock import Clock, read_time, read_time_like
+from colloc.arrays import Floats, Indices, Mask
+from colloc.data.clock import Clock, read_time_like
 from colloc.data.names import resolve
+from colloc.data.options import read_options
 from colloc.data.places import Places, Unreadable
-from colloc.errors import InputError, require_known, require_numbers, suggestion, unknown
-
-_MISSING = {"", "na", "n/a", "nan", "null"}
-_PACKED_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+from colloc.data.reading import Reading
+from colloc.data.repeats import gather, series_column
+from colloc.errors import InputError, require_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +70,7 @@ class Table:
         """The rows within a span, ends included."""
         if from_ is None and until is None:
             return self
-        first = -math.inf if from_ is None else read_time_like(from_, self.dated, "data.from")
-        last = math.inf if until is None else read_time_like(until, self.dated, "data.until")
-        kept = np.flatnonzero((self.times >= first) & (self.times <= last))
-        if not len(kept):
-            label = Clock(dated=self.dated).label
-            raise InputError(
-                f"data: no row lies between `from` and `until`. The table runs from "
-                f"{label(self.times[0])} to {label(self.times[-1])}."
-            )
-        return self.take(kept)
+        return self.take(np.flatnonzero(_within(self.times, self.dated, from_, until)))
 
     def take(self, rows: Indices) -> "Table":
         """The rows at these positions, which must keep the times ascending."""
@@ -129,93 +117,78 @@ class Table:
 
 def read_table(
     source: Any,
-    time: str | None = None,
+    time: str | Sequence[str] | None = None,
     *,
-    where: Mapping[str, Any] | None = None,
     from_: Any = None,
     until: Any = None,
+    name: str | None = None,
+    **options: Any,
 ) -> Table:
-    """Read a CSV file, a DataFrame or a dict of arrays, and sort it by the column `time`.
+    """Read a table as it was saved, and sort it by time.
 
-    `where` keeps the rows whose columns have the given values, and `from_` and `until` those
-    within a span, ends included.
+    Args:
+        source: A CSV, TSV or Excel file, as a path, bytes or an open file; a DataFrame; or a dict
+            of arrays.
+        time: The column of times, or the columns of year and week. It may be left out when one
+            column is plainly the time.
+        from_, until: Keep the rows within this span, ends included.
+        name: What messages call the file.
+        options: The other keys of a problem file's `[data]`: `where`, `repeats`, `series`,
+            `sheet`, `header`, `date_order`, `weeks`, `decimal`, `separator`, `encoding` and
+            `missing`.
     """
-    cells = read_cells(source)
-    if not cells.rows:
-        raise InputError(f"{cells.source}: the table is empty: it has no rows of data.")
-    if time is None:
-        raise InputError(f"data.time: name the column of times.{suggestion('time', cells.columns)}")
-    if time not in list(cells.columns):
-        header = f" These come from the first row of {cells.source}." if cells.delimiter else ""
-        raise InputError(f"{unknown('data.time', 'column', time, cells.columns)}{header}")
-    chosen = _matching(cells, {} if where is None else where)
+    return whole_table(Reading(source, name, read_options(time, options)), from_, until)
 
-    column = cells.columns[time]
-    _, dated = read_time(column[chosen[0]], _place(cells, chosen[0]))
-    times = np.array([read_time_like(column[row], dated, _place(cells, row)) for row in chosen])
-    if not dated and all(_PACKED_DATE.fullmatch(f"{value:.12g}") for value in times):
-        raise InputError(
-            f"{_place(cells, chosen[0])}: {times[0]:.0f} looks like a date, and as a number it "
-            "would jump at each month's end. Write dates as 2024-01-31."
-        )
+
+def read_tables(
+    source: Any,
+    by: str,
+    time: str | Sequence[str] | None = None,
+    *,
+    from_: Any = None,
+    until: Any = None,
+    name: str | None = None,
+    **options: Any,
+) -> dict[str, Table]:
+    """One table for each value of the column `by`, such as each region. See `read_table`."""
+    reading = Reading(source, name, read_options(time, options))
+    by = resolve(by, reading.cells.columns, "data.by")
+    reading.measured = [column for column in reading.measured if column != by]
+    groups = reading.groups(by, _rows_within(reading, from_, until))
+    series = series_column(reading, whole=False)
+    return {label: _table(reading, rows, series) for label, rows in groups.items()}
+
+
+def whole_table(reading: Reading, from_: Any, until: Any) -> Table:
+    """The table of all the rows that a reading chose, within a span."""
+    return _table(reading, _rows_within(reading, from_, until), series_column(reading))
+
+
+def _table(reading: Reading, rows: Indices, by: str | None) -> Table:
+    warnings = list(reading.findings.warnings)
+    times, rows, series = gather(reading, rows, warnings, by)
+    cells, timeline = reading.cells, reading.timeline
+    time = timeline.names[0] if len(timeline.names) == 1 else "date"
+    places = Places(f"{cells.source}, row ", cells.rows[rows])
+    if cells.across or by:  # There, a time's values come from several rows.
+        places = Places(f"{cells.source}, {time} ", times, timeline.dated)
+    return Table(time, times, timeline.dated, series, places, list(dict.fromkeys(warnings)))
+
+
+def _rows_within(reading: Reading, from_: Any, until: Any) -> Indices:
+    rows, timeline = reading.rows, reading.timeline
+    if from_ is None and until is None:
+        return rows
+    return rows[_within(timeline.times[rows], timeline.dated, from_, until)]
+
+
+def _within(times: Floats, dated: bool, from_: Any, until: Any) -> Mask:
     first = -math.inf if from_ is None else read_time_like(from_, dated, "data.from")
     last = math.inf if until is None else read_time_like(until, dated, "data.until")
-    order = np.argsort(times, kind="stable")
-    order = order[(times[order] >= first) & (times[order] <= last)]
-    label = Clock(dated=dated).label
-    if not len(order):
+    if not (kept := (times >= first) & (times <= last)).any():
+        label = Clock(dated=dated).label
         raise InputError(
             f"data: no row lies between `from` and `until`. The table runs from "
             f"{label(times.min())} to {label(times.max())}."
         )
-    rows = np.array(chosen)[order]
-    places = Places(f"{cells.source}, row ", np.array(cells.rows)[rows])
-    series = {name: _numbers(cells, name, rows) for name in cells.columns if name != time}
-    table = Table(time, times[order], dated, series, places)
-    if len(repeats := np.flatnonzero(np.diff(table.times) == 0)):
-        table.warnings.append(
-            f"{table.place(repeats[0] + 1)}: the time {label(table.times[repeats[0]])} occurs more "
-            "than once. Each row counts as a measurement; if that is wrong, choose with `where`."
-        )
-    return table
-
-
-def _matching(cells: Cells, where: Mapping[str, Any]) -> list[int]:
-    if not isinstance(where, Mapping):
-        raise InputError(f"data.where: expected a table of columns and values, not {where!r}.")
-    require_known("data.where", "column", where, cells.columns)
-    chosen = list(range(len(cells.rows)))
-    for name, wanted in where.items():
-        column = cells.columns[name]
-        if not (kept := [row for row in chosen if _equal(column[row], wanted)]):
-            present = dict.fromkeys(str(column[row]) for row in chosen)
-            raise unknown(f"data.where.{name}", "value", str(wanted), present)
-        chosen = kept
-    return chosen
-
-
-def _equal(cell: Any, wanted: Any) -> bool:
-    """Text matches letter for letter, and a number however the cell spells it."""
-    if isinstance(wanted, int | float):
-        with suppress(TypeError, ValueError, OverflowError):
-            return float(cell) == wanted
-    return str(cell) == str(wanted)
-
-
-def _is_missing(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and cell.casefold() in _MISSING)
-
-
-def _place(cells: Cells, row: int) -> str:
-    return f"{cells.source}, row {cells.rows[row]}"
-
-
-def _numbers(cells: Cells, name: str, rows: Indices) -> Floats | Unreadable:
-    values, faults = np.full(len(rows), np.nan), np.full(len(rows), None)
-    for index, row in enumerate(rows):
-        if not _is_missing(cell := cells.columns[name][row]):
-            with suppress(TypeError, ValueError, OverflowError):
-                values[index] = float(cell)
-            if not math.isfinite(values[index]):
-                faults[index] = f"{_place(cells, row)}, column {name!r}: '{cell}' is not a number."
-    return Unreadable(values, faults) if faults.any() else values
+    return kept

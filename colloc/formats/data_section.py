@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from colloc.data.options import READING_KEYS
 from colloc.data.table import Table, read_table
 from colloc.errors import InputError, require_known
 
-READING_KEYS = ["time", "where"]
 _OTHER_KEYS = ["from", "until", "start", "prepare"]
 
 
@@ -22,6 +22,8 @@ def read_data(data: Mapping[str, Any], folder: Path) -> Table:
         if not isinstance(data.get("file"), str) or not data["file"]:
             raise InputError('data.file: give the path of the table, as in file = "cases.csv".')
         options = {key: data[key] for key in READING_KEYS if key in data}
+        if "prepare" not in data:  # A fault in a row outside the span then does not count.
+            options |= {"from_": data.get("from"), "until": data.get("until")}
         table = read_table(folder / data["file"], **options)
     if "prepare" in data:
         from colloc.formats.prepare_section import prepared
