@@ -1,0 +1,1 @@
+"""Series gathered from several sources into one SQLite file, with every revision kept."""
