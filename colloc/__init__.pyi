@@ -1,3 +1,4 @@
+from .data.store.queries import Store as Store
 from .data.table import read_table as read_table
 from .data.table import read_tables as read_tables
 from .errors import InputError as InputError
@@ -10,6 +11,7 @@ from .formats.prepare_section import prepare as prepare
 from .formats.problem_file import load as load
 from .formats.saved import load_result as load_result
 from .formats.saved import save as save
+from .formats.sources import collect as collect
 from .model.curve import Curve as Curve
 from .model.definition import Model as Model
 from .model.definition import Parameter as Parameter

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from colloc.cli import output
+from colloc.cli import output, store
 from colloc.cli import reading_flags as flags
 
 app = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Look at tables, and collect them."
 )
+store.register(app)
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _ODDITIES = {
