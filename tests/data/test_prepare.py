@@ -202,10 +202,16 @@ def test_bad_steps(keys, message):
         colloc.prepare(daily([1, 5, 3]), [keys])
 
 
-@pytest.mark.parametrize(("days", "message"), [([0, 1, 1], "same time"), ([0, 2, 5], "`over`")])
+@pytest.mark.parametrize(("days", "message"), [([0, 1, 1], "same time"), ([0, 2, 5], "`period`")])
 def test_rows_that_have_no_period_are_refused(days, message):
     with pytest.raises(colloc.InputError, match=message):
-        after(daily([1, 2, 3], days), "increases")
+        after(daily([1, 2, 3], days), "moving_sum", window=2)
+
+
+def test_increases_of_uneven_rows_run_to_the_next_row():
+    monthly = after(daily([1, 5, 15], [0, 31, 60]), "increases")
+    assert_array_equal(monthly["x"], [4, 10, NAN])
+    assert "to the next row" in monthly.warnings[0]
 
 
 def test_the_moscow_means_of_the_adaptive_seird_paper(reference):
@@ -217,9 +223,9 @@ def test_the_moscow_means_of_the_adaptive_seird_paper(reference):
         from = 2020-03-22
         until = 2020-07-29
         prepare = [
-          { step = "increases", columns = "confirmed", into = "two", over = 14, period_ends = true },
+          { step = "increases", columns = "confirmed", into = "d", over = 14, period_ends = true },
           { step = "increases", columns = ["confirmed", "recovered"], period_ends = true },
-          { step = "moving_sum", columns = "confirmed", into = "summed", window = 14 },
+          { step = "moving_sum", columns = "confirmed", into = "s", window = 14 },
           { step = "totals", columns = "confirmed", initial = 5, period_ends = true },
           { step = "totals", columns = "recovered", period_ends = true },
         ]
@@ -232,4 +238,4 @@ def test_the_moscow_means_of_the_adaptive_seird_paper(reference):
     assert means == pytest.approx([135025.415, 73481.408], abs=5e-4)
     rows = pd.read_csv(reference / "data" / document["file"], index_col="date")
     expected = rows[rows.region == "Moscow"].confirmed.diff(14)["2020-03-22":"2020-07-29"]
-    assert_array_equal([table["two"], table["summed"]], [expected, expected])
+    assert_array_equal([table["d"], table["s"]], [expected, expected])

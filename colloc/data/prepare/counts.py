@@ -32,6 +32,8 @@ def check_counts(step: Step) -> Table:
 
 def increases(step: Step) -> Table:
     """How much a total grows over each row's period, or over the time `over`."""
+    if step.table.period is None and "over" not in step.keys:
+        return step.done(step.each(lambda column, values: _between_rows(step, column, values)))
     times, over = step.table.times, step.duration("over")
     offsets = [-over, 0.0] if step.flag("period_ends") else [0.0, over]
 
@@ -42,6 +44,15 @@ def increases(step: Step) -> Table:
         return after - before
 
     return step.done(step.each(change))
+
+
+def _between_rows(step: Step, column: str, values: Floats) -> Floats:
+    """Uneven rows, such as months, have the periods that `incidence` gives them."""
+    growth = np.diff(checked_totals(step, column, values))
+    ends = step.flag("period_ends")
+    reach = "from the row before" if ends else "to the next row"
+    step.warn(column, f"has unevenly spaced rows, so each increase runs {reach}")
+    return np.append(np.nan, growth) if ends else np.append(growth, np.nan)
 
 
 def totals(step: Step) -> Table:

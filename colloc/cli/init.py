@@ -1,0 +1,145 @@
+"""`colloc init`."""
+
+import math
+import os
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from colloc.cli import output
+from colloc.cli import reading_flags as flags
+from colloc.errors import InputError, require_known
+from colloc.files import write_files
+
+
+def init(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or Excel file.")],
+    model: Annotated[str, typer.Option(metavar="NAME", help="One of `colloc models`.")],
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The series to fit.  [default: judged]")
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(metavar="total|new|current", help="What it counts.  [default: judged]"),
+    ] = None,
+    population: Annotated[
+        float | None, typer.Option(metavar="N", help="The population.  [default: estimated]")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The file to write.  [default: TABLE-MODEL.toml, here]"),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    time: flags.Time = None,
+    where: flags.Where = None,
+    from_: flags.From = None,
+    until: flags.Until = None,
+    repeats: flags.Repeats = None,
+    series: flags.Series = None,
+    sheet: flags.Sheet = None,
+    header: flags.Header = None,
+    date_order: flags.DateOrder = None,
+    weeks: flags.Weeks = None,
+    decimal: flags.Decimal = None,
+    separator: flags.Separator = None,
+    encoding: flags.Encoding = None,
+    missing: flags.Missing = None,
+) -> None:
+    """Write a commented problem file that fits a ready model to a table.
+
+    The options from --time on are the keys of [data] that have their names.
+
+    \b
+    Example:
+      colloc init examples/school.csv --model sir
+    """
+    from colloc.formats.draft.series import KINDS
+
+    with output.clear_errors(as_json=False):
+        options = flags.reading_options(
+            time=time,
+            where=where,
+            from_=from_,
+            until=until,
+            repeats=repeats,
+            series=series,
+            sheet=sheet,
+            header=header,
+            date_order=date_order,
+            weeks=weeks,
+            decimal=decimal,
+            separator=separator,
+            encoding=encoding,
+            missing=missing,
+        )
+        if kind is not None:
+            require_known("--kind", "kind", [kind], KINDS)
+        if population is not None and not 0 < population < math.inf:
+            raise InputError(f"--population: expected a number above 0, not {population:g}.")
+        file = out or Path(f"{table.stem}-{model}.toml")
+        _require_free(file, table, force)
+        text, notes = _drafted(table, file, options, model, column, kind, population)
+        write_files({file: text.encode()})
+    for note in notes:
+        # A cell must not be able to send commands to the terminal.
+        print("".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in note))
+    argument = f"./{file}" if str(file).startswith("-") else str(file)
+    print(f"Wrote {file}\nNext: colloc fit {shlex.quote(argument)}")
+
+
+def _drafted(
+    source: Path,
+    file: Path,
+    options: dict[str, Any],
+    model: str,
+    column: str | None,
+    kind: str | None,
+    population: float | None,
+) -> tuple[str, list[str]]:
+    from colloc.data.options import read_options
+    from colloc.data.reading import Reading
+    from colloc.data.table import whole_table
+    from colloc.formats.draft.series import likely_series
+    from colloc.formats.draft.template import draft
+
+    keys = {key: options[key] for key in options if key not in ("time", "from_", "until")}
+    reading = Reading(source, None, read_options(options.get("time"), keys))
+    table = whole_table(reading, options.get("from_"), options.get("until"))
+    data: dict[str, Any] = {"file": _path_from(file, source)}
+    if not reading.cells.across:
+        names = reading.timeline.names
+        data["time"] = names[0] if len(names) == 1 else names
+    data |= {key.removesuffix("_"): value for key, value in options.items()}
+    if "where" in options:
+        data["where"] = {k: v[0] if len(v) == 1 else v for k, v in options["where"].items()}
+    chosen = likely_series(table) if column is None else table.resolve(column, "--column")
+    text, notes = draft(table, data, model, chosen, kind, population)
+    if column is None and len(table.columns) > 1:
+        notes.insert(
+            0, f"Chose {chosen!r} of {len(table.columns)} columns; --column names another."
+        )
+    return text, [*(f"warning: {warning}" for warning in table.warnings), *notes]
+
+
+def _require_free(file: Path, table: Path, force: bool) -> None:
+    if not os.path.lexists(file):
+        return
+    if os.path.realpath(file) == os.path.realpath(table):
+        raise InputError(f"--out: {file} is the table itself. Name another file.")
+    if file.is_dir():
+        raise InputError(f"--out: {file} is a folder. Name a file, such as {file / 'fit.toml'}.")
+    if not force:
+        raise InputError(
+            f"{file} exists. Name another file with --out, or replace it with --force."
+        )
+
+
+def _path_from(file: Path, table: Path) -> str:
+    """The table's path as the problem file names it. One given in full stays in full."""
+    if table.is_absolute():
+        return table.as_posix()
+    return Path(
+        os.path.relpath(table.parent.resolve() / table.name, file.parent.resolve())
+    ).as_posix()

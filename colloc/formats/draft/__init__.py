@@ -1,0 +1,1 @@
+"""A first problem file for a table and a ready model, as `colloc init` writes it."""
