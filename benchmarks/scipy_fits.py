@@ -89,6 +89,28 @@ def marine(table: Path, careful: bool = False) -> float:
     return shoot(residuals, [0.1] * 15 + list(data[0, 1:]), careful=careful)
 
 
+def year(table: Path, careful: bool = False) -> float:
+    days, observed = np.loadtxt(table, delimiter=",", skiprows=1).T
+    knots = 7.0 * np.arange(53)
+
+    def rates(x: Any, t: float, beta: Any) -> list[float]:
+        s, e, i, r = x
+        infection = np.interp(t, knots, beta) * s * i
+        return [
+            0.005 * r - infection,
+            infection - 0.25 * e,
+            0.25 * e - 0.14 * i,
+            0.14 * i - 0.005 * r,
+        ]
+
+    def residuals(beta: Any, solve: Solve) -> Any:
+        infected = np.maximum(solve(rates, [0.998, 0.001, 0.001, 0], days, beta)[:, 2], 1e-300)
+        return np.concatenate([np.log(infected / observed) / 0.05, np.diff(np.log(beta)) / 0.3])
+
+    squares = shoot(residuals, [0.15] * 53, (1e-4, 20), careful=careful)
+    return squares / 2 + float(np.log(observed * 0.05 * np.sqrt(2 * np.pi)).sum())
+
+
 def lorenz(table: Path, careful: bool = False) -> float:
     data = np.loadtxt(table, delimiter=",", skiprows=1)
 

@@ -8,12 +8,13 @@ from benchmarks import scipy_fits
 from benchmarks.timing import duration, median_seconds, print_table, reference_folder
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
+_TABLES = {"seird": "cases/seird.csv", "marine": "data/cops_marine.csv", "year": "cases/year.csv"}
 
 
 def main() -> None:
     rows = [_row("school", _EXAMPLES / "school.toml", _EXAMPLES / "school.csv", scipy_fits.school)]
     if reference := reference_folder():
-        for name, table in (("seird", "cases/seird.csv"), ("marine", "data/cops_marine.csv")):
+        for name, table in _TABLES.items():
             file = reference / "cases" / f"{name}.toml"
             rows.append(_row(name, file, reference / table, getattr(scipy_fits, name)))
     else:

@@ -92,10 +92,10 @@ def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
     objective = problem.evaluate()
     if as_json:
         found = {"objective": objective, "estimates": problem.guesses}
-        output.print_json({"status": "evaluated", **found, "warnings": problem.table.warnings})
+        output.print_json({"status": "evaluated", **found, "warnings": problem.warnings})
     else:
         print(f"The objective at the guesses is {objective:.10g}.")
-        for warning in problem.table.warnings:
+        for warning in problem.warnings:
             print(f"Warning: {warning}")
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.fitting.misfit import Misfit
-from colloc.model.expression import TIME, names_in
+from colloc.model.expression import names_in
 from colloc.model.printing import to_text
 from colloc.model.system import System
 from colloc.transcription.solution import CONVERGED, Solution
@@ -18,13 +18,33 @@ _POOR_FIT = 0.5
 def require_observable(misfit: Misfit) -> None:
     """Refuse a series that the model cannot move, or cannot evaluate at the start."""
     system = misfit.system
-    scope = system.scope(system.guess, 0.0, system.start(system.guess))
-    for one, expression in zip(misfit.series, misfit.expressions, strict=True):
+    states = np.tile(system.start(system.guess), (len(misfit.times), 1))
+    at_start = [term.series.times[0] == 0 and not term.elsewhen for term in misfit.terms]
+    means = misfit.evaluate("mean", system.guess, states)
+    for term, first, mean in zip(misfit.terms, at_start, means, strict=True):
+        one = term.series
         place = f"observe.{one.name}: {to_text(one.expression)!r}"
-        if set(expression.names) <= {TIME}:
+        if not any(
+            name in term.readings or name in system.unknown_index or name in system.inputs
+            for name in term.mean.names
+        ):
             raise InputError(f"{place} holds no state and no unknown, so it cannot be fitted.")
-        if one.times[0] == 0 and not np.isfinite(value := expression.evaluate(scope)):
-            raise InputError(f"{place} is not finite at the start: it comes to {value}.")
+        if first and not np.isfinite(mean[0]):
+            raise InputError(f"{place} is not finite at the start: it comes to {mean[0]}.")
+        settled = not names_in(
+            system.initial[system.state_index[s]] for s, _ in term.readings.values()
+        )
+        if (
+            first
+            and settled
+            and one.offset is None
+            and one.noise.needs
+            and mean[0] <= 0 < one.observed[0]
+        ):
+            raise InputError(
+                f"{place} is {mean[0]:g} at the start, where {one.noise.name} noise cannot give "
+                f"the datum {one.observed[0]:g}. Set an `offset`, or an earlier `start`."
+            )
 
 
 def on_bounds(system: System, theta: Floats, natural_sizes: Floats) -> dict[str, str]:
@@ -49,35 +69,36 @@ def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list
         for name in system.unknowns
         if name not in felt
     ]
-    if misfit.ends[-1] < len(system.unknowns):
+    if misfit.count + sum(term.size for term in misfit.smoothing) < len(system.unknowns):
         warnings.append(
-            f"{misfit.ends[-1]} observations cannot fix {len(system.unknowns)} unknowns: other "
+            f"{misfit.count} observations cannot fix {len(system.unknowns)} unknowns: other "
             "estimates fit as well."
         )
-    if (
-        found.status == CONVERGED
-        and system.unknowns
-        and found.objective > _POOR_FIT * misfit.spread > 0
-    ):
-        share = max(0.0, 1 - found.objective / misfit.spread)
-        warnings.append(
-            f"The fit explains only {share:.0%} of the data's variation. The model may not suit "
-            "them, or a better optimum may exist: look at the plot, and try more `starts`."
-        )
+    if found.status == CONVERGED and system.unknowns and misfit.spread > 0:
+        squares = found.objective
+        if misfit.is_likelihood:
+            squares = misfit.squares(found.theta, found.trajectory(misfit.times))
+        if squares > _POOR_FIT * misfit.spread:
+            warnings.append(
+                f"The fit explains only {max(0.0, 1 - squares / misfit.spread):.0%} of the data's "
+                "variation. The model may not suit them, or a better optimum may exist: look at "
+                "the plot, and try more `starts`."
+            )
     return warnings
 
 
 def _influences(misfit: Misfit) -> set[str]:
     """The names that some observation depends on, directly or through the equations."""
     system = misfit.system
-    weighted = [
-        e for e, s in zip(misfit.expressions, misfit.series, strict=True) if s.weights.any()
-    ]
-    found, pending = set(), list(names_in([*weighted, *system.initial_conditions]))
+    found, pending = set(), list(names_in(system.conditions))
+    for term in misfit.terms:
+        if term.series.weights.any():
+            pending += [*term.cost.names, *(state for state, _ in term.readings.values())]
     while pending:
         if (name := pending.pop()) not in found:
             found.add(name)
-            if name in system.states:
-                index = system.states.index(name)
+            if name in system.inputs:
+                pending += system.inputs[name].names
+            elif (index := system.state_index.get(name)) is not None:
                 pending += names_in([system.rates[index], system.initial[index]])
     return found

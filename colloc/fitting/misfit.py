@@ -1,141 +1,193 @@
-"""`Misfit`: the weighted sum of squared residuals, in numbers and as blocks of an NLP."""
+"""`Misfit`: a fit's objective, in numbers and as blocks of an NLP.
 
-from collections.abc import Sequence
+It also has residuals, on the scale where each series' noise is even. Under plain squares their
+squares add up to the objective. Under a likelihood they have nearly its optimum, and serve the
+search for a start and the measures of accuracy.
+"""
+
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats, Indices
+from colloc.arrays import Floats, Mask
 from colloc.fitting.series import Series
-from colloc.model.expression import TIME, Expression, symbol
+from colloc.fitting.terms import SeriesTerm, SmoothingTerm
+from colloc.model.expression import Expression, names_in
 from colloc.model.system import System
-from colloc.transcription.assembly import Assembly, Block, columns_matrix
+from colloc.transcription.assembly import Assembly, columns_matrix
 from colloc.transcription.collocation import Collocation
-from colloc.transcription.kernel import Kernel
 
-# No expression of a user's can hold these names.
-_OBSERVED, _ROOT_WEIGHT = "<observed>", "<root weight>"
-# Residuals below this share of the data's size ask no more accuracy than that share does.
-_SMALL_RESIDUAL = 0.03
+# Residuals below this share of the data's size ask no more accuracy than that share does. A
+# likelihood of large counts is small beside them, so it asks more.
+_SMALL_RESIDUAL, _SMALL_IN_LIKELIHOOD = 0.03, 0.005
+
+#: A series, and what its names mean in the system.
+Bound = tuple[Series, Mapping[str, Expression]]
 
 
 class Misfit:
-    """Σ weight · (model - observed)² over all series. `states` has a row for each of `times`."""
+    """The sum of all terms. `states` has a row for each of `times`."""
 
-    def __init__(self, system: System, series: Sequence[Series]) -> None:
-        self.system, self.series = system, list(series)
-        self.expressions = system.bind(*(one.expression for one in series))
-        self.times: Floats = np.unique(np.concatenate([one.times for one in series]))
-        self._rows = [np.searchsorted(self.times, one.times) for one in series]
-        self._observed = np.concatenate([one.observed for one in series])
-        self._root_weights = np.sqrt(np.concatenate([one.weights for one in series]))
-        #: Where each series ends in the vector of all residuals.
-        self.ends = np.cumsum([len(one.times) for one in series])
-        #: The size of the weighted data.
-        self.signal = float(np.linalg.norm(self._root_weights * self._observed)) or 1.0
+    def __init__(
+        self, system: System, series: Sequence[Bound], smoothing: Sequence[SmoothingTerm] = ()
+    ):
+        self.system, self._bound = system, list(series)
+        self.terms = [SeriesTerm(system, *one) for one in series]
+        self.smoothing = [term for term in smoothing if term.size]
+        self.is_likelihood = any(term.series.noise.is_likelihood for term in self.terms)
+        read = [times for term in self.terms for _, times in term.readings.values()]
+        self.times: Floats = np.unique(np.concatenate(read or [one.times for one, _ in series]))
+        self._places = [
+            {
+                name: (np.searchsorted(self.times, times), system.state_index[state])
+                for name, (state, times) in term.readings.items()
+            }
+            for term in self.terms
+        ]
+        #: The number of data, whose residuals come before those of the smoothing.
+        self.count = sum(term.size for term in self.terms)
+        #: The size of the data, on the scale of the residuals.
+        self.signal = self._signal_at(system.guess)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Misfit, (self.system, self.series)
+        return Misfit, (self.system, self._bound, self.smoothing)
 
-    def predictions(self, theta: Floats, states: Floats) -> Floats:
-        """The model's value for each datum. θ and `states` may have a leading axis of members."""
-        values = np.empty((*theta.shape[:-1], self.ends[-1]))
-        for expression, rows, end in zip(self.expressions, self._rows, self.ends, strict=True):
-            scope = self.system.scope(theta[..., None, :], self.times[rows], states[..., rows, :])
-            values[..., end - len(rows) : end] = expression.evaluate(scope)
+    def evaluate(self, part: str, theta: Floats, states: Floats) -> list[Floats]:
+        """Each series' "mean", "spread", "residual" or "cost", row by row.
+
+        θ and `states` may have a leading axis of members.
+        """
+        values, members = [], theta[..., None, :]
+        for term, places in zip(self.terms, self._places, strict=True):
+            scope = self.system.scope(members, term.series.times)
+            scope.update(term.data)
+            scope.update(
+                {name: states[..., rows, column] for name, (rows, column) in places.items()}
+            )
+            value, shape = getattr(term, part).evaluate(scope), (*theta.shape[:-1], term.size)
+            values.append(value if np.shape(value) == shape else np.broadcast_to(value, shape))
         return values
 
     def residuals(self, theta: Floats, states: Floats) -> Floats:
-        """The weighted residuals, whose squares add up to the objective."""
-        with np.errstate(all="ignore"):
-            return self._root_weights * (self.predictions(theta, states) - self._observed)
+        """Those of the data, then those of the smoothing."""
+        smoothing = [term.residuals(theta) for term in self.smoothing]
+        return np.concatenate([*self.evaluate("residual", theta, states), *smoothing], axis=-1)
+
+    def squares(self, theta: Floats, states: Floats) -> float:
+        """The residuals' sum of squares."""
+        return sum_of_squares(self.residuals(theta, states))
 
     def value(self, theta: Floats, states: Floats) -> float:
-        """The objective."""
-        return sum_of_squares(self.residuals(theta, states))
+        """The objective; inf where it is not defined."""
+        if not self.is_likelihood:
+            return self.squares(theta, states)
+        with np.errstate(all="ignore"):
+            total = sum(float(costs.sum()) for costs in self.evaluate("cost", theta, states))
+        total += sum(term.constant for term in self.terms)
+        total += sum(sum_of_squares(term.residuals(theta)) / 2 for term in self.smoothing)
+        return np.inf if np.isnan(total) else total
 
     @cached_property
     def spread(self) -> float:
-        """The objective of the plainest rival: a constant for each series."""
-        weighted = [one for one in self.series if one.weights.any()]
-        means = [np.average(one.observed, weights=one.weights) for one in weighted]
-        return sum(
-            float(s.weights @ (s.observed - m) ** 2) for s, m in zip(weighted, means, strict=True)
-        )
+        """The sum of squares of the plainest rival: a constant for each series."""
+        total = 0.0
+        for term in self.terms:
+            if (weights := term.series.weights).any():
+                total += float(
+                    weights @ (term.stabilised - np.average(term.stabilised, weights=weights)) ** 2
+                )
+        return total
+
+    @cached_property
+    def noise_only(self) -> Mask:
+        """The unknowns that set the size of the noise and nothing else."""
+        system = self.system
+        elsewhere = names_in([*system.rates, *system.initial, *(term.mean for term in self.terms)])
+        in_noise = set(names_in(term.spread for term in self.terms)) - set(elsewhere)
+        return np.array([name in in_noise for name in system.unknowns], dtype=bool)
 
     def scale(self, theta: Floats, states: Floats) -> float:
         """About how much the objective changes for each unit of relative change in the states."""
-        residual = self.value(theta, states) ** 0.5
-        return self.signal * min(max(residual, 1e-4 * self.signal), self.signal)
+        residual, signal = self._sizes(theta, states)
+        return signal * min(max(residual, 1e-4 * signal), signal)
 
     def share(self, theta: Floats, states: Floats) -> float:
         """The size of the residuals beside the data's."""
-        return float(np.sqrt(self.value(theta, states))) / self.signal + _SMALL_RESIDUAL
+        residual, signal = self._sizes(theta, states)
+        return residual / signal + (_SMALL_IN_LIKELIHOOD if self.is_likelihood else _SMALL_RESIDUAL)
+
+    def _sizes(self, theta: Floats, states: Floats) -> tuple[float, float]:
+        """The norms of the residuals and of the data. Fitted noise makes each residual 1."""
+        if self.noise_only.any():
+            return self.count**0.5, self._signal_at(theta)
+        return self.squares(theta, states) ** 0.5, self.signal
+
+    def _signal_at(self, theta: Floats) -> float:
+        return float(np.linalg.norm([term.signal(theta) for term in self.terms])) or 1.0
 
     def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
         """How far the residuals of two trajectories differ, relative to the data and to them."""
         first, second = self.residuals(theta, states), self.residuals(theta, others)
-        return float(
-            np.linalg.norm(first - second) / max(sum_of_squares(first) ** 0.5, self.signal)
-        )
+        with np.errstate(all="ignore"):
+            return float(
+                np.linalg.norm(first - second) / max(sum_of_squares(first) ** 0.5, self.signal)
+            )
+
+    def on(self, system: System) -> "Misfit":
+        """The same on a system with the same names."""
+        return Misfit(system, self._bound, self.smoothing)
 
     def thinned(self, most: int) -> "Misfit":
         """The same with at most this many rows in a series."""
-        if all(len(one.times) <= most for one in self.series):
+        if all(term.size <= most for term in self.terms):
             return self
-        return Misfit(self.system, [one.thinned(most) for one in self.series])
+        return Misfit(
+            self.system, [(one.thinned(most), names) for one, names in self._bound], self.smoothing
+        )
 
     def early(self, share: float) -> "Misfit | None":
         """The first share of the data, if that is enough to tell anything of the unknowns."""
         last = self.times[int(share * len(self.times))]
-        series = [one.chosen(one.times <= last) for one in self.series if one.times[0] <= last]
-        enough = sum(len(one.times) for one in series) > 2 * len(self.system.unknowns) + 2
-        return Misfit(self.system, series) if enough and last > 0 else None
+        series = [
+            (one.chosen(one.times <= last), names)
+            for one, names in self._bound
+            if one.times[0] <= last
+        ]
+        enough = sum(len(one.times) for one, _ in series) > 2 * len(self.system.unknowns) + 2
+        return Misfit(self.system, series, self.smoothing) if enough and last > 0 else None
 
     def assemble(self, collocation: Collocation) -> Assembly:
-        """The objective as a function of the NLP's variables."""
-        return self._assembled(collocation, self._cost_kernels, np.zeros(self.ends[-1], dtype=int))
+        """The objective, less its constant, as a function of the NLP's variables."""
+
+        def summed(size: int) -> Any:
+            return columns_matrix(np.zeros((size, 1), dtype=np.intp), 1.0, 1)
+
+        share = 0.5 if self.is_likelihood else 1.0
+        return Assembly(
+            [term.block(collocation, summed(term.size), residuals=False) for term in self.terms]
+            + [term.block(collocation, summed(term.size), share) for term in self.smoothing]
+        )
 
     def assemble_residuals(self, collocation: Collocation) -> Assembly:
-        """The weighted residuals as a function of the NLP's variables."""
-        return self._assembled(collocation, self._residual_kernels, np.arange(self.ends[-1]))
+        """The residuals as a function of the NLP's variables."""
+        ends = np.cumsum(
+            [term.size for term in self.terms] + [term.size for term in self.smoothing]
+        )
+        rows = iter(np.split(np.arange(ends[-1])[:, None], ends[:-1]))
 
-    def _assembled(
-        self, collocation: Collocation, kernels: list[Kernel], rows: Indices
-    ) -> Assembly:
-        """Each datum's kernel output is added to its entry of `rows`."""
-        height, blocks = int(rows[-1]) + 1, []
-        for one, kernel, own in zip(
-            self.series, kernels, np.split(rows, self.ends[:-1]), strict=True
-        ):
-            gather = collocation.gather(kernel.variables, one.times)
-            constants = np.column_stack([one.times, one.observed, np.sqrt(one.weights)])
-            blocks.append(
-                Block(kernel, gather, columns_matrix(own[:, None], 1.0, height), constants)
-            )
-        return Assembly(blocks)
+        def listed() -> Any:
+            return columns_matrix(next(rows), 1.0, int(ends[-1]))
 
-    @cached_property
-    def _cost_kernels(self) -> list[Kernel]:
-        return [self._kernel(_residual(expression) ** 2) for expression in self.expressions]
-
-    @cached_property
-    def _residual_kernels(self) -> list[Kernel]:
-        return [self._kernel(_residual(expression)) for expression in self.expressions]
-
-    def _kernel(self, output: Expression) -> Kernel:
-        constants = [TIME, _OBSERVED, _ROOT_WEIGHT]
-        variables = [name for name in output.names if name not in constants]
-        return Kernel([output], variables or self.system.states[:1], constants)
+        return Assembly(
+            [term.block(collocation, listed(), residuals=True) for term in self.terms]
+            + [term.block(collocation, listed(), None) for term in self.smoothing]
+        )
 
 
 def sum_of_squares(residuals: Floats) -> float:
     """Infinite where the residuals are not numbers, so that a failure compares as worst."""
     with np.errstate(over="ignore", invalid="ignore"):
         total = float(residuals @ residuals)
-    return np.inf if np.isnan(total) else total
-
-
-def _residual(expression: Expression) -> Expression:
-    return symbol(_ROOT_WEIGHT) * (expression - symbol(_OBSERVED))
+    return np.inf if total != total else total

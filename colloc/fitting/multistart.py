@@ -9,6 +9,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.batches import run_batch
+from colloc.fitting.layout import Estimates, Layout
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.descent import Chart
@@ -25,11 +26,11 @@ class StartRecord:
     """Where one start began and ended. Number 0 is the ordinary solve from the user's guess."""
 
     number: int
-    guess: dict[str, float]
+    guess: Estimates
     status: str
     message: str
     objective: float
-    estimates: dict[str, float]
+    estimates: Estimates
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Optimum:
     """A verified local optimum, and the numbers of the starts that reached it."""
 
     objective: float
-    estimates: dict[str, float]
+    estimates: Estimates
     starts: list[int]
 
 
@@ -52,10 +53,11 @@ class Multistart:
 
 
 def multistart(
-    misfit: Misfit, method: CollocationFit, first: Attempt, settings: Settings,
+    layout: Layout, method: CollocationFit, first: Attempt, settings: Settings,
     count: int, seed: int, workers: int | None,
 ) -> tuple[Attempt, Multistart, list[str]]:  # fmt: skip
     """The best of `first` and of fits from `count - 1` seeded points, the record, and warnings."""
+    misfit = layout.misfit
     system, region = misfit.system, method.search.region
     guesses = np.vstack([system.guess, region.starts(count - 1, np.random.default_rng(seed))])
     outcomes: dict[int, Attempt | Exception] = {0: first}
@@ -70,9 +72,9 @@ def multistart(
     except KeyboardInterrupt:
         warnings.append(f"Interrupted: this is the best of {len(outcomes)} of the {count} starts.")
 
-    records = [_record(system.unknowns, n, guesses[n], outcomes[n]) for n in sorted(outcomes)]
-    least = (_SAME_OBJECTIVE * misfit.signal) ** 2
-    optima = _optima(records, region.chart, least)
+    records = [_record(layout, n, guesses[n], outcomes[n]) for n in sorted(outcomes)]
+    least = _SAME_OBJECTIVE if misfit.is_likelihood else (_SAME_OBJECTIVE * misfit.signal) ** 2
+    optima = _optima(records, layout, region.chart, least)
     best = outcomes[min(optima[0].starts)] if optima else first
     assert isinstance(best, Attempt)
     equals = [one for one in optima[1:] if _as_good(one.objective, optima[0].objective, least)]
@@ -96,11 +98,9 @@ def _fit_from(misfit: Misfit, settings: Settings, guess: Floats) -> Attempt:
 
 
 def _record(
-    names: tuple[str, ...], number: int, guess: Floats, outcome: Attempt | Exception
+    layout: Layout, number: int, guess: Floats, outcome: Attempt | Exception
 ) -> StartRecord:
-    def named(theta: Floats) -> dict[str, float]:
-        return dict(zip(names, theta.tolist(), strict=True))
-
+    named = layout.estimates
     if isinstance(outcome, Exception):
         return StartRecord(number, named(guess), SOLVER_FAILED, repr(outcome), math.inf, {})
     found = outcome.solution
@@ -109,12 +109,14 @@ def _record(
     )
 
 
-def _optima(records: list[StartRecord], chart: Chart, least: float) -> list[Optimum]:
+def _optima(
+    records: list[StartRecord], layout: Layout, chart: Chart, least: float
+) -> list[Optimum]:
     optima: list[Optimum] = []
     verified = [record for record in records if record.status == CONVERGED]
     for record in sorted(verified, key=lambda record: record.objective):
         for known in optima:
-            here, there = (np.array(list(one.estimates.values())) for one in (record, known))
+            here, there = (layout.theta(one.estimates) for one in (record, known))
             near = chart.distance(here, there) < _SAME_ESTIMATES
             if near and _as_good(record.objective, known.objective, least):
                 known.starts.append(record.number)

@@ -1,25 +1,26 @@
 """`FitProblem`: a model, its data and its unknowns, checked and ready to solve."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from colloc.data.clock import Clock, read_time_like
-from colloc.data.table import Table, read_table
-from colloc.errors import InputError, SolveError, require_count, require_known
-from colloc.fitting.diagnostics import fit_warnings, on_bounds, require_observable
+from colloc.arrays import Floats
+from colloc.errors import InputError, SolveError, require_count
+from colloc.fitting.dataset import Dataset
+from colloc.fitting.diagnostics import fit_warnings, on_bounds
+from colloc.fitting.layout import ONLY, Estimates, Layout
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
-from colloc.fitting.misfit import Misfit
 from colloc.fitting.multistart import multistart
 from colloc.fitting.result import FitResult, SolverReport
-from colloc.fitting.series import read_series
+from colloc.fitting.starting.search import Candidate
+from colloc.fitting.totals import totals_warnings
 from colloc.interrupts import interruptible
+from colloc.model.binding import Bounds
 from colloc.model.definition import Model
-from colloc.model.system import Bounds, System
-from colloc.model.values import Value, resolve
+from colloc.model.given import Value
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.nlp import Nlp
 from colloc.transcription.settings import Settings, read_settings
@@ -30,9 +31,10 @@ class FitProblem:
 
     Args:
         model: The equations.
-        data: A path, a DataFrame, a dict of arrays, or a table from `read_table`.
-        observe: For each column to fit, the expression that it measures, or a dict of `value`
-            and `weight`.
+        data: A path, a DataFrame, a dict of arrays, or a table from `read_table`; or a dict of
+            named `Dataset`s, to fit several at once.
+        observe: For each column to fit, the expression that it measures, or a dict of `value`,
+            `incidence` or `cumulative`, with `scale`, `noise`, `weight` and others.
         initial: Each state's initial value: a number, `Free`, or an expression.
         parameters: Each parameter's value, in the same three forms.
         time: The column of times. A table from `read_table` knows its own.
@@ -45,8 +47,8 @@ class FitProblem:
         model: Model,
         data: Any,
         *,
-        observe: Mapping[str, Any],
-        initial: Mapping[str, Value],
+        observe: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Value] | None = None,
         parameters: Mapping[str, Value] | None = None,
         time: str | None = None,
         start: Any = None,
@@ -55,17 +57,17 @@ class FitProblem:
         if not isinstance(model, Model):
             raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
         self.model = model
-        self.table = data if isinstance(data, Table) else read_table(data, time)
-        self.clock = _clock(self.table, start)
-        series = read_series(observe, self.table, self.clock)
-        end = max(float(one.times[-1]) for one in series)
-        if end == 0:
-            raise InputError("data: all observations are at the start, so nothing can be fitted.")
-        uses = {f"observe.{one.name}": one.expression for one in series}
-        values = resolve(model, {} if parameters is None else parameters, initial, uses)
-        self._system = System(model, values, end, bounds)
-        self._misfit = Misfit(self._system, series)
-        require_observable(self._misfit)
+        common = Dataset(
+            data,
+            observe,
+            {} if initial is None else initial,
+            {} if parameters is None else parameters,
+            time,
+            start,
+            {} if bounds is None else bounds,
+        )
+        self._layout = Layout(model, _datasets(common))
+        self._misfit, self._system = self._layout.misfit, self._layout.misfit.system
 
     def solve(
         self,
@@ -91,14 +93,13 @@ class FitProblem:
         starts, seed = require_count("starts", starts), require_count("seed", seed, least=0)
         workers = None if workers is None else require_count("workers", workers)
         with interruptible():
-            method, guess = self._collocation, self._system.guess
-            candidates = method.search.everywhere() if search else [method.search.on_data(guess)]
-            best = method.solve(candidates, chosen)
+            method = self._collocation
+            best = method.solve(self._candidates(search), chosen)
         if starts == 1:
             result = self._result(best, chosen)
         else:
             best, record, warnings = multistart(
-                self._misfit, method, best, chosen, starts, seed, workers
+                self._layout, method, best, chosen, starts, seed, workers
             )
             result = self._result(best, chosen)
             result = replace(result, multistart=record, warnings=[*result.warnings, *warnings])
@@ -106,13 +107,36 @@ class FitProblem:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
 
-    def evaluate(self, values: Mapping[str, float] | None = None) -> float:
+    def evaluate(self, values: Mapping[str, Any] | None = None) -> float:
         """The objective at the guesses, or at `values` for those that it names."""
-        system = self._system
-        require_known("values", "unknown", values or {}, system.unknowns)
-        theta = np.array(list((self.guesses | dict(values or {})).values()), dtype=float)
-        states = system.integrator.accurately(theta, self._misfit.times)
-        return self._misfit.value(theta, states)
+        theta = self._layout.theta(values)
+        return self._misfit.value(
+            theta, self._system.integrator.accurately(theta, self._misfit.times)
+        )
+
+    def simulate(
+        self, values: Mapping[str, Any] | None = None, seed: int | None = None
+    ) -> dict[str, Floats]:
+        """The model's value for each series' rows, at the guesses or at `values`.
+
+        With a `seed`, each series' noise is added; plain squares have none. Several data sets are
+        named like cases[north].
+        """
+        misfit, theta = self._misfit, self._layout.theta(values)
+        states = self._system.integrator.accurately(theta, misfit.times)
+        drawn = misfit.evaluate("mean", theta, states)
+        if seed is not None:
+            random = np.random.default_rng(require_count("seed", seed, least=0))
+            spreads = misfit.evaluate("spread", theta, states)
+            for index, term in enumerate(misfit.terms):
+                if term.series.noise.is_likelihood:
+                    drawn[index] = term.series.noise.sample(drawn[index], spreads[index], random)
+        names = [
+            one.name if name == ONLY else f"{one.name}[{name}]"
+            for name, part in self._layout.parts.items()
+            for one in part.dataset.series
+        ]
+        return dict(zip(names, map(np.array, drawn), strict=True))
 
     def transcribe(self, mesh: Mesh | tuple[int, int], scheme: str = "lgr") -> Nlp:
         """The NLP on a mesh, to look at. `mesh` is a `Mesh` or `(intervals, points in each)`."""
@@ -124,9 +148,14 @@ class FitProblem:
         )
 
     @property
-    def guesses(self) -> dict[str, float]:
+    def guesses(self) -> Estimates:
         """The guess for each unknown."""
-        return dict(zip(self._system.unknowns, self._system.guess.tolist(), strict=True))
+        return self._layout.estimates(self._system.guess)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What reading the data had to say."""
+        return self._layout.warnings
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_collocation"}
@@ -135,28 +164,39 @@ class FitProblem:
     def _collocation(self) -> CollocationFit:
         return CollocationFit(self._misfit)
 
+    def _candidates(self, search: bool) -> Iterable[Candidate]:
+        ways, layout = self._collocation.search, self._layout
+        if not search:
+            return [ways.on_data(self._system.guess)]
+        if len(layout.parts) == 1:
+            return ways.everywhere()
+        # Each data set alone is a far smaller search. What they share starts at their median.
+        points = np.full((len(layout.parts), len(self._system.guess)), np.nan)
+        for point, part in zip(points, layout.parts.values(), strict=True):
+            point[layout.columns(part)] = CollocationFit(part.misfit).search.best_point()
+        return ways.everywhere(np.nanmedian(points, axis=0))
+
     def _result(self, attempt: Attempt, settings: Settings) -> FitResult:
-        system, way, found = self._system, attempt.way, attempt.solution
-        bound = on_bounds(system, found.theta, self._collocation.natural_sizes)
+        found = attempt.solution
+        bound = on_bounds(self._system, found.theta, self._collocation.natural_sizes)
+        fits = self._layout.fits(found.theta, found.trajectory)
+        about_data = [*self.warnings, *totals_warnings(fits, bool(bound))]
         return FitResult(
             status=found.status,
             message=found.message,
             objective=found.objective,
-            estimates=dict(zip(system.unknowns, found.theta.tolist(), strict=True)),
+            estimates=self._layout.estimates(found.theta),
             on_bounds=bound,
-            warnings=[
-                *self.table.warnings,
-                *found.warnings,
-                *fit_warnings(self._misfit, found, bound),
-            ],
+            warnings=[*about_data, *found.warnings, *fit_warnings(self._misfit, found, bound)],
             model=self.model,
-            parameters=system.parameter_values(found.theta),
-            trajectory=found.trajectory,
-            series={one.name: one for one in self._misfit.series},
-            clock=self.clock,
-            time=self.table.time,
+            datasets=fits,
             solver=SolverReport(
-                settings.scheme, found.mesh, way, found.ipopt_status, found.iterations, found.rounds
+                settings.scheme,
+                found.mesh,
+                attempt.way,
+                found.ipopt_status,
+                found.iterations,
+                found.rounds,
             ),
             verification=found.verification,
         )
@@ -166,8 +206,8 @@ def fit(
     model: Model,
     data: Any,
     *,
-    observe: Mapping[str, Any],
-    initial: Mapping[str, Value],
+    observe: Mapping[str, Any] | None = None,
+    initial: Mapping[str, Value] | None = None,
     parameters: Mapping[str, Value] | None = None,
     time: str | None = None,
     start: Any = None,
@@ -182,14 +222,13 @@ def fit(
     return problem.solve(**options)
 
 
-def _clock(table: Table, start: Any) -> Clock:
-    first = float(table.times[0])
-    clock = Clock(
-        first if start is None else read_time_like(start, table.dated, "data.start"), table.dated
-    )
-    if clock.origin > first:
-        raise InputError(
-            f"data.start: {clock.label(0)} is after the first row, "
-            f"{clock.label(first - clock.origin)}. Drop the earlier rows with `from`."
-        )
-    return clock
+def _datasets(common: Dataset) -> dict[str, Dataset]:
+    data = common.data
+    if not (isinstance(data, Mapping) and any(isinstance(one, Dataset) for one in data.values())):
+        return {ONLY: common}
+    for name, one in data.items():
+        if not (isinstance(name, str) and name and isinstance(one, Dataset)):
+            raise InputError(
+                f"data: {name!r}: each data set needs a name, and must be a colloc.Dataset."
+            )
+    return {name: one.over(common) for name, one in data.items()}

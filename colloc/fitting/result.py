@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
-from colloc.errors import InputError, require_known, require_numbers
+from colloc.errors import InputError
+from colloc.fitting.dataset_fit import DatasetFit
+from colloc.fitting.layout import ONLY, Estimates
 from colloc.fitting.multistart import Multistart, Optimum
 from colloc.fitting.series import Series
 from colloc.fitting.summary import summary
 from colloc.model.definition import Model
-from colloc.model.expression import TIME
-from colloc.model.simulation import simulate
+from colloc.model.given import Value
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.solution import CONVERGED
@@ -36,29 +35,25 @@ class SolverReport:
 class FitResult:
     """A fit. Its `status` is "converged" only if an independent integration confirmed it.
 
+    A fit to one table also has every member of its `DatasetFit`: `states`, `fitted` and the rest.
+
     Attributes:
         message: The verdict in words; after a failure, what to try.
-        estimates: The estimated values. An initial state is named like "I(0)".
+        estimates: The estimated values. An initial state is named like "I(0)", and a parameter that
+            varies is the list of its values.
         on_bounds: The estimates that sit on a bound, each with "lower" or "upper".
-        parameters: Every parameter's value, estimated or not.
-        trajectory: The states in model time: `.times` and `.values` at the nodes, or call it.
-        series: The data, by column.
-        clock: Converts between the table's times and the model's t.
+        datasets: The fitted model for each data set, by name.
         multistart: What each start did, if there was more than one. `plot` draws its waterfall.
     """
 
     status: str
     message: str
     objective: float
-    estimates: dict[str, float]
+    estimates: Estimates
     on_bounds: dict[str, str]
     warnings: list[str]
     model: Model
-    parameters: dict[str, float]
-    trajectory: Piecewise
-    series: dict[str, Series]
-    clock: Clock
-    time: str
+    datasets: dict[str, DatasetFit]
     solver: SolverReport
     verification: Verification | None
     multistart: Multistart | None = None
@@ -76,47 +71,63 @@ class FitResult:
         return [Optimum(self.objective, self.estimates, [0])] if self.converged else []
 
     @property
+    def parameters(self) -> dict[str, Value]:
+        """Every parameter, estimated or not."""
+        return self._only.parameters
+
+    @property
     def initial(self) -> dict[str, float]:
-        """Every state's initial value, estimated or not."""
-        return dict(zip(self.model.states, self.trajectory.values[0].tolist(), strict=True))
+        """Every state's initial value."""
+        return self._only.initial
+
+    @property
+    def trajectory(self) -> Piecewise:
+        """The states in model time."""
+        return self._only.trajectory
+
+    @property
+    def series(self) -> dict[str, Series]:
+        """The data, by column."""
+        return self._only.series
 
     @property
     def residuals(self) -> dict[str, Floats]:
-        """Observed less fitted, unweighted, for each series."""
-        return {name: one.observed - self.fitted(name) for name, one in self.series.items()}
+        """Observed less fitted, for each series."""
+        return self._only.residuals
+
+    @property
+    def clock(self) -> Clock:
+        """Converts between the table's times and the model's t."""
+        return self._only.clock
 
     def at(self, times: Any) -> dict[str, Floats]:
-        """Each state at times written as in the table: numbers, or dates."""
-        return self.states(self.clock.elapsed(times))
+        """Each state at times written as in the table."""
+        return self._only.at(times)
 
     def states(self, t: Any) -> dict[str, Floats]:
-        """Each state at the model's times t. Past the data, the model is integrated."""
-        times = require_numbers("t", t)
-        flat = times.ravel()
-        if not np.isfinite(flat).all():
-            raise InputError("t: expected finite times.")
-        if (flat < 0).any():
-            raise InputError(
-                f"times: the trajectory starts at t = 0, which is {self.clock.label(0)}."
-            )
-        end = self.trajectory.times[-1]
-        values = self.trajectory(np.minimum(flat, end))
-        if (later := flat > end).any():
-            last = dict(zip(self.model.states, self.trajectory.values[-1].tolist(), strict=True))
-            used = {name: self.parameters[name] for name in self.model.parameters}
-            run = simulate(self.model, flat[later], initial=last, parameters=used, start=end)
-            values[later] = np.column_stack(list(run.values()))
-        return {
-            name: values[:, i].reshape(times.shape)[()] for i, name in enumerate(self.model.states)
-        }
+        """Each state at the model's times t."""
+        return self._only.states(t)
+
+    def parameters_at(self, t: Any) -> dict[str, Any]:
+        """Each parameter at the model's times t."""
+        return self._only.parameters_at(t)
 
     def fitted(self, column: str, t: Any = None) -> Floats:
-        """The model's value for a series, at its own rows or at the model's times t."""
-        require_known("fitted", "series", [column], self.series)
-        one = self.series[column]
-        times = one.times if t is None else require_numbers("t", t)
-        scope = {**self.parameters, **self.states(times), TIME: times}
-        return np.broadcast_to(one.expression.evaluate(scope), times.shape)
+        """The model's value for a series."""
+        return self._only.fitted(column, t)
+
+    def simulate(self, seed: int = 0) -> dict[str, Floats]:
+        """New data, drawn from the fitted model and its noise."""
+        return self._only.simulate(seed)
+
+    @property
+    def _only(self) -> DatasetFit:
+        if ONLY not in self.datasets:
+            example = next(iter(self.datasets))
+            raise InputError(
+                f"This fit has several data sets. Choose one: result.datasets[{example!r}]."
+            )
+        return self.datasets[ONLY]
 
     def __repr__(self) -> str:
         return summary(self)

@@ -14,11 +14,18 @@ def summary(result: "FitResult") -> str:
     """The verdict, the estimates, and anything that the reader should know."""
     width = max(len(name) for name in ["objective", *result.estimates])
     rows = [
-        f"  {name:<{width}}  {value:<13.7g}"
-        + (f"on its {result.on_bounds[name]} bound" if name in result.on_bounds else "")
-        for name, value in result.estimates.items()
+        textwrap.fill(
+            _shown(result, name),
+            _WIDTH,
+            initial_indent=f"  {name:<{width}}  ",
+            subsequent_indent=" " * (width + 4),
+        )
+        for name in result.estimates
     ]
-    solver, count = result.solver, sum(len(one.times) for one in result.series.values())
+    solver, count = (
+        result.solver,
+        sum(len(one.times) for fit in result.datasets.values() for one in fit.series.values()),
+    )
     lines = [
         textwrap.fill(f"{result.status}. {result.message}", _WIDTH),
         "",
@@ -32,6 +39,19 @@ def summary(result: "FitResult") -> str:
     return "\n".join(lines)
 
 
+def _shown(result: "FitResult", name: str) -> str:
+    value = result.estimates[name]
+    text = _numbers(value, 4 if isinstance(value, list) else 7)
+    clocks = {fit.clock for fit in result.datasets.values()}
+    if name.endswith(".at") and len(clocks) == 1 and (clock := clocks.pop()).origin:
+        return f"{text:<13}that is, {clock.label(value)}"
+    return f"{text:<13}on its {result.on_bounds[name]} bound" if name in result.on_bounds else text
+
+
+def _numbers(value: float | list[float], digits: int) -> str:
+    return " ".join(f"{one:.{digits}g}" for one in (value if isinstance(value, list) else [value]))
+
+
 def _optima(result: "FitResult") -> list[str]:
     if result.multistart is None:
         return []
@@ -43,7 +63,9 @@ def _optima(result: "FitResult") -> list[str]:
         "  objective        starts  estimates",
     ]
     for optimum in optima[:_MOST_OPTIMA]:
-        estimates = ", ".join(f"{name}={value:.4g}" for name, value in optimum.estimates.items())
+        estimates = ", ".join(
+            f"{name}={_numbers(value, 4)}" for name, value in optimum.estimates.items()
+        )
         estimates = textwrap.shorten(estimates, _WIDTH - 27, placeholder=" ...")
         lines.append(f"  {optimum.objective:<16.9g} {len(optimum.starts):<7} {estimates}")
     more = len(optima) - _MOST_OPTIMA

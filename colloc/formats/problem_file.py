@@ -2,16 +2,20 @@
 
 import tomllib
 from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from colloc.errors import InputError, require_known
 from colloc.files import PathLike, read_text
+from colloc.fitting.dataset import Dataset
 from colloc.fitting.problem import FitProblem
 from colloc.formats.data_section import read_data
 from colloc.model.definition import Model
+from colloc.model.given import Free, Measured, Value
 from colloc.model.ready import ready_model
-from colloc.model.values import Free, Value
+
+_OF_A_DATASET = ["data", "observe", "parameters", "initial", "bounds"]
 
 
 def load(path: PathLike) -> FitProblem:
@@ -31,20 +35,37 @@ def load(path: PathLike) -> FitProblem:
 
 
 def _problem(document: Mapping[str, Any], folder: Path) -> FitProblem:
-    tables = ["model", "data", "observe", "parameters", "initial", "bounds"]
-    require_known("top level", "table", document, tables)
+    require_known("top level", "table", document, ["model", *_OF_A_DATASET, "datasets"])
     model = _model(**_table(document, "model", ["name", "flows", "odes", "conserve"]))
-    data = _table(document, "data")
-    table = read_data(data, folder)
+    data, listed = _table(document, "data"), _table(document, "datasets")
+    datasets = {name: _dataset(listed, name, data, folder) for name in listed}
     return FitProblem(
-        model,
-        table,
-        observe=_table(document, "observe"),
-        parameters=_values(document, "parameters"),
-        initial=_values(document, "initial"),
-        start=data.get("start"),
-        bounds=_table(document, "bounds"),
+        model, datasets or read_data(data, folder), start=data.get("start"), **_arguments(document)
     )
+
+
+def _dataset(
+    listed: Mapping[str, Any], name: str, common: Mapping[str, Any], folder: Path
+) -> Dataset:
+    try:
+        own = _table(listed, name, _OF_A_DATASET)
+        data = {**common, **_table(own, "data")}
+        if all(isinstance(table.get("where"), dict) for table in (common, data)):
+            data["where"] = common["where"] | data["where"]
+        return Dataset(read_data(data, folder), start=data.get("start"), **_arguments(own))
+    except InputError as error:
+        raise InputError(f"datasets.{name}: {str(error).removeprefix(f'{name}: ')}") from None
+
+
+def _arguments(document: Mapping[str, Any]) -> dict[str, Any]:
+    observe = {
+        column: {key: _value(f"observe.{column}.{key}", value) for key, value in given.items()}
+        if isinstance(given, dict)
+        else given
+        for column, given in _table(document, "observe").items()
+    }
+    values = {name: _values(document, name) for name in ("parameters", "initial")}
+    return {"observe": observe or None, "bounds": _table(document, "bounds"), **values}
 
 
 def _model(name: object = None, **written: Any) -> Model:
@@ -70,7 +91,13 @@ def _values(document: Mapping[str, Any], name: str) -> dict[str, Value]:
 def _value(place: str, given: Any) -> Any:
     if not isinstance(given, dict):
         return given
-    require_known(place, "key", given, ["guess", "lower", "upper"])
+    if "column" in given or "values" in given:
+        keys = ["column", "varies"] if "column" in given else ["values", "times", "varies"]
+        require_known(place, "key", given, keys)
+        return Measured(given[keys[0]], given.get("times"), given.get("varies", "linear"))
+    require_known(
+        place, "key", given, [*(field.name for field in fields(Free)), "column", "values"]
+    )
     if "guess" not in given:
         raise InputError(f"{place}: a value to estimate needs a `guess`.")
-    return Free(**given)
+    return Free(**given | {"at": _value(f"{place}.at", given.get("at"))})

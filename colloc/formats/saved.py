@@ -8,19 +8,15 @@ from typing import Any
 import numpy as np
 
 import colloc
-from colloc.data.clock import Clock
-from colloc.errors import InputError, require_count, require_number
+from colloc.errors import InputError, require_count
 from colloc.files import PathLike, read_text, write_files
 from colloc.fitting.multistart import Multistart, Optimum, StartRecord
 from colloc.fitting.result import FitResult, SolverReport
-from colloc.fitting.series import Series
 from colloc.formats.json_text import to_json
+from colloc.formats.saved_dataset import dataset_document, read_dataset
 from colloc.model.definition import Model, Parameter
-from colloc.model.expression import TIME, names_in
-from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.spectral.mesh import Mesh
-from colloc.spectral.piecewise import Basis, Piecewise
 from colloc.transcription.verification import Verification
 
 FORMAT, VERSION = "colloc fit result", 1
@@ -72,30 +68,13 @@ def overview(result: FitResult) -> dict[str, Any]:
 
 def result_bytes(result: FitResult) -> bytes:
     """The contents of a saved result."""
-    basis = result.trajectory.basis
     document = {
         "format": FORMAT,
         "format_version": VERSION,
         "colloc_version": colloc.__version__,
         **overview(result),
         "model": _model_document(result.model),
-        "parameters": result.parameters,
-        "time": result.time,
-        "clock": asdict(result.clock),
-        "series": {
-            name: {
-                "value": to_text(one.expression),
-                "times": one.times,
-                "observed": one.observed,
-                "weights": one.weights,
-            }
-            for name, one in result.series.items()
-        },
-        "trajectory": {
-            "breaks": basis.breaks,
-            "supports": basis.supports,
-            "values": result.trajectory.values,
-        },
+        "datasets": {name: dataset_document(fit) for name, fit in result.datasets.items()},
     }
     return to_json(document).encode()
 
@@ -126,12 +105,7 @@ def _read_model(saved: dict[str, Any]) -> Model:
 
 
 def _read_result(saved: dict[str, Any]) -> FitResult:
-    model, path, check = _read_model(saved["model"]), saved["trajectory"], saved["verification"]
-    for ascending in (path["breaks"], *path["supports"]):
-        if len(ascending) < 2 or not (np.diff(np.array(ascending, dtype=float)) > 0).all():
-            raise ValueError("the times of its trajectory do not ascend.")
-    basis = Basis(path["breaks"], [tuple(support) for support in path["supports"]])
-    values = np.array(path["values"], dtype=float).reshape(len(basis.times), len(model.states))
+    model, check = _read_model(saved["model"]), saved["verification"]
     if check is not None:
         check = Verification(
             **check | {key: float(check[key]) for key in ("error", "objective_error")}
@@ -144,11 +118,7 @@ def _read_result(saved: dict[str, Any]) -> FitResult:
         on_bounds=dict(saved["on_bounds"].items()),
         warnings=list(saved["warnings"]),
         model=model,
-        parameters=_numbers(saved["parameters"]),
-        trajectory=Piecewise(basis, values),
-        series={name: _read_series(name, one) for name, one in saved["series"].items()},
-        clock=Clock(require_number("clock", saved["clock"]["origin"]), saved["clock"]["dated"]),
-        time=saved["time"],
+        datasets={name: read_dataset(one, model) for name, one in saved["datasets"].items()},
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
         verification=check,
         multistart=_read_multistart(saved["multistart"]) if saved["multistart"] else None,
@@ -159,14 +129,8 @@ def _checked(result: FitResult) -> FitResult:
     """The result, if its parts agree: damage should show now, and not at a later use."""
     if result.converged and not (result.verification and result.verification.passed):
         raise ValueError("it is marked converged, but holds no verification that passed.")
-    if not result.series or any(
-        one.times.ndim != 1 or not one.times.size for one in result.series.values()
-    ):
+    if not result.datasets:
         raise ValueError("its data are missing.")
-    used = names_in([*result.model.rates.values(), *(s.expression for s in result.series.values())])
-    for name in used:
-        if name not in (*result.parameters, *result.model.states, TIME):
-            raise KeyError(name)
     return result
 
 
@@ -178,10 +142,5 @@ def _read_multistart(saved: dict[str, Any]) -> Multistart:
     return Multistart(saved["requested"], saved["seed"], starts, optima)
 
 
-def _read_series(name: str, saved: dict[str, Any]) -> Series:
-    arrays = np.array([saved["times"], saved["observed"], saved["weights"]], dtype=float)
-    return Series(name, parse(saved["value"]), *arrays)
-
-
-def _numbers(saved: dict[str, Any]) -> dict[str, float]:
-    return {name: float(value) for name, value in saved.items()}
+def _numbers(saved: dict[str, Any]) -> dict[str, Any]:
+    return {name: np.array(value, dtype=float).tolist() for name, value in saved.items()}

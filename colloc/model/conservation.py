@@ -4,26 +4,22 @@ Births can balance deaths only at the declared total, or only at the given rates
 numerical: the sum's derivative must vanish at random states that have that total.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.model.expression import Expression, total
 from colloc.model.sums import PLACE, PopulationSum
-
-if TYPE_CHECKING:
-    from colloc.model.system import System
+from colloc.model.system import System
 
 _SAMPLES = 64
 _ROUNDING = 1e-10
 
 
-def check_sums(system: "System") -> list[Expression]:
+def check_sums(system: System, declared_sums: list[PopulationSum]) -> list[Expression]:
     """Refuse a sum that the system does not keep. Return what the sums ask of the unknowns."""
     conditions = []
-    for declared, population in zip(system.model.declared_sums, system.sums, strict=False):
+    for declared, population in zip(declared_sums, system.sums, strict=False):
         random = np.random.default_rng(0)
         nudges = random.uniform(-0.3, 0.3, (_SAMPLES, len(system.guess)))
         sizes = np.where(system.guess == 0, 1.0, np.abs(system.guess))
@@ -45,7 +41,7 @@ def check_sums(system: "System") -> list[Expression]:
 
 
 def _require_kept(
-    system: "System", declared: PopulationSum, members: list[int], theta: Floats, totals: Floats
+    system: System, declared: PopulationSum, members: list[int], theta: Floats, totals: Floats
 ) -> None:
     random = np.random.default_rng(1)
     states = random.uniform(0.1, 1, (_SAMPLES, len(system.states)))

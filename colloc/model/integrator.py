@@ -1,7 +1,7 @@
 """Step-by-step integration by LSODA, which moves between stiff and non-stiff methods itself."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,8 @@ from scipy.integrate import ODEintWarning, odeint
 from colloc.arrays import Floats
 from colloc.errors import SolveError
 from colloc.interrupts import raise_if_interrupted
-from colloc.model.expression import TIME, names_in
+from colloc.model.expression import TIME, names_in, substitute, symbol
+from colloc.model.schedule import LINEAR
 from colloc.model.switches import SAME_TIME
 from colloc.model.symbolic import Buffered, to_symbolic
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 # A step may not be so long that it strides over a pulse in a rate that depends on time.
 _FEWEST_STEPS_IN_TIME = 100
 _WORTH_EXPANDING = 400
+_MIDDLE = "<middle>"
 
 
 class _OutOfEffortError(Exception):
@@ -36,11 +38,24 @@ class Integrator:
     """
 
     def __init__(self, system: "System") -> None:
-        self._system = system
-        rates, arguments = to_symbolic(system.rates, [TIME], system.states, system.unknowns)
+        self._system, used = system, names_in(system.rates)
+        self._plain = np.array(
+            [i for i, name in enumerate(system.unknowns) if name in used], np.intp
+        )
+        self._inputs = [name for name in system.inputs if name in used]
+        # Between two breaks an input is a line, given by its middle and its slope.
+        since = symbol(TIME) - symbol(_MIDDLE)
+        linear = [name for name in self._inputs if system.inputs[name].varies == LINEAR]
+        lines = {name: symbol(name) + symbol(f"{name}'") * since for name in linear}
+        self._linear = linear
+        constants = [system.unknowns[index] for index in self._plain]
+        if self._inputs:
+            constants += [*self._inputs, *(f"{name}'" for name in linear), _MIDDLE]
+        expressions = substitute(system.rates, lines) if lines else system.rates
+        rates, arguments = to_symbolic(expressions, [TIME], system.states, constants)
         self._function = ca.Function("rates", arguments, [rates])
         self._stacks: dict[int, Buffered] = {}
-        self._uses_time = TIME in names_in(system.rates)
+        self._uses_time = TIME in used
 
     def __call__(
         self,
@@ -62,24 +77,28 @@ class Integrator:
         members = np.atleast_2d(theta)
         first, start = origin or (0.0, self._system.start(members))
         size = len(self._system.states)
-        rates = self._rates(members, effort)
-        band = size - 1 if len(members) > 1 else None
-
+        band = self._system.widest_block - 1
+        band_of = band if len(members) > 1 or band < size - 1 else None
         absolute = np.concatenate([tolerance * floor] * len(members))
         breaks = self._system.breaks
+        if self._system.switch_days:
+            breaks = np.union1d(breaks, members[:, self._system.switch_days])
         ends = [first, *breaks[(breaks > first) & (breaks < times[-1])], times[-1]]
+        rates = self._rates(len(members), effort)
         states = np.empty((len(times), start.size))
         done, current = 0, start.ravel()
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", ODEintWarning)
-                for left, right in pairwise(ends):
+                for (left, right), constants in zip(
+                    pairwise(ends), self._constants(members, ends), strict=True
+                ):
                     upto = int(np.searchsorted(times, right, side="right"))
                     outputs = np.concatenate([[left], times[done:upto], [right]])
                     # LSODA refuses a first output that is within rounding of its start.
                     outputs[outputs <= left + SAME_TIME * max(left, SAME_TIME * right)] = left
                     segment = odeint(
-                        rates(left, right),
+                        rates(left, right, constants),
                         current,
                         outputs,
                         rtol=tolerance,
@@ -87,8 +106,8 @@ class Integrator:
                         tcrit=outputs[-1:],
                         hmax=self._uses_time * max(right, self._system.end) / _FEWEST_STEPS_IN_TIME,
                         mxstep=effort,
-                        ml=band,
-                        mu=band,
+                        ml=band_of,
+                        mu=band_of,
                     )
                     states[done:upto], current, done = segment[1:-1], segment[-1], upto
         except (ODEintWarning, _OutOfEffortError):
@@ -118,11 +137,25 @@ class Integrator:
             "leave the domain of the equations, or flip back and forth across a switch."
         )
 
-    def _rates(
-        self, members: Floats, effort: int
-    ) -> Callable[[float, float], Callable[[Floats, float], Floats]]:
+    def _constants(self, members: Floats, ends: list[float]) -> Sequence[Floats] | Floats:
+        """The kernel's constants on each segment between `ends`, a row a member."""
+        plain = members[:, self._plain]
+        if not self._inputs:
+            return [plain] * (len(ends) - 1)
+        system, middles = self._system, (np.array(ends[:-1]) + ends[1:])[:, None] / 2
+        schedules = [system.inputs[name] for name in self._inputs]
+        schedules += [system.inputs[name].slope for name in self._linear]
+        columns = [
+            *plain.T,
+            *(system.course(one, members[None], middles) for one in schedules),
+            middles,
+        ]
+        return np.stack(
+            np.broadcast_arrays(*columns, np.empty((len(middles), len(members))))[:-1], axis=-1
+        )
+
+    def _rates(self, count: int, effort: int) -> Callable[..., Callable[[Floats, float], Floats]]:
         """Makes the stacked right-hand side for one segment between breaks."""
-        count = len(members)
         if count not in self._stacks:
             mapped = self._function.map("stack", "serial", count, [0], []) if count > 1 else None
             # For a few small members, the map's own overhead outweighs their arithmetic.
@@ -130,11 +163,13 @@ class Integrator:
                 mapped = mapped.expand()
             self._stacks[count] = Buffered(mapped or self._function)
         stack = self._stacks[count]
-        (time, states, unknowns), (derivatives,), run = stack.inputs, stack.outputs, stack.run
-        unknowns[:] = members.ravel()
-        uses_time, used = self._uses_time, 0
+        (time, states, current), (derivatives,), run = stack.inputs, stack.outputs, stack.run
+        uses_time, used = self._uses_time or bool(self._linear), 0
 
-        def on_segment(left: float, right: float) -> Callable[[Floats, float], Floats]:
+        def on_segment(
+            left: float, right: float, constants: Floats
+        ) -> Callable[[Floats, float], Floats]:
+            current[:] = constants.ravel()
             earliest, latest = left * (1 + SAME_TIME), right * (1 - SAME_TIME)
 
             def rates(x: Floats, t: float) -> Floats:
@@ -143,7 +178,7 @@ class Integrator:
                 if used > effort:
                     raise _OutOfEffortError
                 if uses_time:
-                    time[0] = min(max(t, earliest), latest)
+                    time[0] = earliest if t < earliest else latest if t > latest else t
                 states[:] = x
                 run()
                 return derivatives

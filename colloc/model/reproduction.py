@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,25 +11,24 @@ from colloc.arrays import Floats
 from colloc.errors import InputError, require_known, require_number, require_numbers
 from colloc.model.definition import Model
 from colloc.model.disease_free import equilibrium
-from colloc.model.expression import TIME
+from colloc.model.expression import TIME, names_in
+from colloc.model.given import Free, Value
 from colloc.model.infection import Infection, find_infection
 from colloc.model.next_generation import spectral_radius
 from colloc.model.parser import parse
-from colloc.model.values import Free, Value, resolve
+from colloc.model.values import resolve
 
 Names = str | Sequence[str] | None
 
 
-@runtime_checkable
 class Fitted(Protocol):
     """What is needed of a `FitResult`, which belongs to a higher layer."""
 
     @property
     def model(self) -> Model: ...
     @property
-    def parameters(self) -> dict[str, float]: ...
-    @property
     def initial(self) -> dict[str, float]: ...
+    def parameters_at(self, t: Any) -> dict[str, Any]: ...
     def states(self, t: Any) -> dict[str, Floats]: ...
 
 
@@ -96,10 +95,10 @@ def effective_r(
     A model needs its `states` at those times, as `simulate` returns them; the earliest are taken
     as its initial states. A parameter may be an array with a value for each time.
     """
-    model, given = _model_and_parameters(subject, parameters)
     times = require_numbers("t", t)
     if not times.size or not np.isfinite(times).all():
         raise InputError("t: expected one or more finite times.")
+    model, given = _model_and_parameters(subject, parameters, times)
     if states is None:
         if isinstance(subject, Model):
             raise InputError("states: give the states at these times, as `simulate` returns them.")
@@ -120,13 +119,16 @@ def effective_r(
     return spectral_radius(model, find_infection(model, infections, zero), scope)[()]
 
 
-def _model_and_parameters(subject: Model | Fitted, given: object) -> tuple[Model, dict[str, Any]]:
+def _model_and_parameters(
+    subject: Model | Fitted, given: object, t: Any = 0.0
+) -> tuple[Model, dict[str, Any]]:
     parameters = {} if given is None else dict(_table("parameters", given))
     if isinstance(subject, Model):
         return subject, parameters
-    if not isinstance(subject, Fitted):
+    if not hasattr(subject, "parameters_at"):
         raise InputError(f"R0: expected a colloc.Model or a fit, not a {type(subject).__name__}.")
-    fitted = {name: subject.parameters[name] for name in subject.model.parameters}
+    values = subject.parameters_at(t)
+    fitted = {name: values[name] for name in subject.model.parameters}
     return subject.model, fitted | parameters
 
 
@@ -154,6 +156,11 @@ def _scope(
     """The value of every name at t = 0. Arrays enter as unknowns, so derived values follow them."""
     arrays = dict(varying or {})
     values = resolve(model, {**parameters, **dict.fromkeys(arrays, Free())}, initial, {})
+    if values.courses or TIME in names_in(values.parameters.values()):
+        raise InputError(
+            "parameters: for a rate that changes, pass the fit, or give `effective_r` an array "
+            "with a value for each time."
+        )
     known = {name: free.guess for name, free in values.unknowns.items()} | arrays
     scope = {name: e.evaluate(known) for name, e in (values.parameters | values.initial).items()}
     for name in model.compartments:

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from colloc.arrays import Floats
 from colloc.errors import InputError, require_number, require_numbers
+from colloc.model.binding import bind
 from colloc.model.definition import Model
-from colloc.model.system import System
-from colloc.model.values import Value, resolve
+from colloc.model.given import Value
+from colloc.model.values import resolve
 
 
 def simulate(
@@ -35,8 +36,10 @@ def simulate(
     if not 1e-13 <= require_number("tolerance", tolerance) < 1:
         raise InputError(f"tolerance: expected a number from 1e-13 to below 1, not {tolerance:g}.")
     distinct, position = np.unique(asked, return_inverse=True)
-    values = resolve(model, {} if parameters is None else parameters, initial, {})
-    system = System(model, values, float(distinct[-1]), first=start)
+    values = resolve(
+        model, {} if parameters is None else parameters, initial, {}, float(distinct[-1])
+    )
+    system = bind(model, values, float(distinct[-1]), first=start)
 
     origin = (float(start), system.start(system.guess))
     states = system.integrator.accurately(system.guess, distinct, tolerance, origin)

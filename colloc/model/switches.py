@@ -31,6 +31,8 @@ class Switch:
     level: Expression
     branches: tuple[Expression, Expression]
     is_pulse: bool = False
+    #: The name that a `where` compares the time with, if it does just that.
+    day: str | None = None
 
     @property
     def is_fixed(self) -> bool:
@@ -44,7 +46,10 @@ def find_switches(expressions: Iterable[Expression]) -> list[Switch]:
     for node in {id(n): n for expression in expressions for n in expression.nodes}.values():
         match node.op, node.operands:
             case "where", (condition, first, second):
-                found.append(Switch(condition.operands[0] - condition.operands[1], (first, second)))
+                left, right = condition.operands
+                plain = left.op == right.op == "name" and TIME in condition.names
+                day = next((name for name in condition.names if plain and name != TIME), None)
+                found.append(Switch(left - right, (first, second), day=day))
             case "min" | "max", (first, second):
                 found.append(Switch(first - second, (number(0), number(0))))
             case "abs", (level,):
@@ -65,6 +70,14 @@ def fixed_breaks(switches: Iterable[Switch], end: float) -> Floats:
             # An inner switch marks the middle of a window too narrow for the samples to hit.
             samples = np.union1d(np.linspace(0, end, _SAMPLES), breaks)
             breaks = np.union1d(breaks, _times_of(switch, samples))
+    return distinct_breaks(breaks, end)
+
+
+def distinct_breaks(times: Floats, end: float) -> Floats:
+    """The times strictly between 0 and `end`, ascending, with none twice even to rounding."""
+    if not len(times):
+        return times
+    breaks = np.sort(times)
     breaks = breaks[(breaks > SAME_TIME * end) & (breaks < (1 - SAME_TIME) * end)]
     return breaks[np.diff(breaks, prepend=0) > SAME_TIME * breaks]
 

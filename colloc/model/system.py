@@ -1,80 +1,58 @@
-"""`System`: a model with its values given, as the numerical layers see it."""
+"""`System`: equations with their values given, as the numerical layers see them."""
 
-import math
-from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, require_known
-from colloc.model.conservation import check_sums
-from colloc.model.definition import Model
-from colloc.model.expression import TIME, Expression, substitute
+from colloc.model.expression import TIME, Expression, names_in
 from colloc.model.integrator import Integrator
-from colloc.model.printing import to_text
+from colloc.model.schedule import Schedule
 from colloc.model.sums import PopulationSum
-from colloc.model.switches import find_switches, fixed_breaks
-from colloc.model.values import Free, Values, initial_name, read_range
-
-Bounds = Mapping[str, Any]
+from colloc.model.switches import Switch, distinct_breaks, find_switches, fixed_breaks
 
 
+@dataclass(frozen=True, eq=False)
 class System:
-    """x' = rates(t, x, θ) on [0, end], from x(0) = initial(θ). The vector θ holds the unknowns.
+    """x' = rates(t, x, θ, inputs) on [0, end], from x(0) = initial(θ). θ holds the `unknowns`.
 
-    `bounds` maps a state to `(lower, upper)` or to a table with those keys. A compartment is at
-    least 0 unless its bounds say otherwise. `first` is a later time to start from.
+    Attributes:
+        conditions: Expressions in θ that must be zero.
+        inputs: The names in the rates that follow a schedule.
+        blocks: The sizes of consecutive groups of states that do not act on each other.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        values: Values,
-        end: float,
-        bounds: Bounds | None = None,
-        *,
-        first: float = 0.0,
-    ):
-        self.model, self.values, self.end = model, values, end
-        self.states = model.states
-        self.rates = self.bind(*model.rates.values())
-        self.initial = list(values.initial.values())
-        self._constant_start = np.array([0 if e.names else e.evaluate({}) for e in self.initial])
-
-        ranges = _state_ranges(model, {} if bounds is None else bounds)
-        self.state_lower, self.state_upper = np.array(list(ranges.values())).T
-        self.unknowns = tuple(values.unknowns)
-        limits = {initial_name(state): limit for state, limit in ranges.items()}
-        frees = [_limited(name, free, limits, model) for name, free in values.unknowns.items()]
-        self.guess, self.lower, self.upper = np.array(frees).reshape(-1, 3).T
-
-        self.switches = find_switches(self.rates)
-        self.breaks = fixed_breaks(self.switches, end)
-        self._require_sound_start(first)
-        self.sums = [
-            PopulationSum(s.states, None if s.total is None else self.bind(s.total)[0])
-            for s in model.sums
-        ]
-        #: Expressions in θ that must be zero for the initial states to add up as declared.
-        self.initial_conditions = check_sums(self)
+    states: tuple[str, ...]
+    rates: list[Expression]
+    initial: list[Expression]
+    state_lower: Floats
+    state_upper: Floats
+    unknowns: tuple[str, ...]
+    guess: Floats
+    lower: Floats
+    upper: Floats
+    end: float
+    sums: list[PopulationSum]
+    conditions: list[Expression]
+    inputs: dict[str, Schedule]
+    blocks: tuple[int, ...]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "integrator"}
-
-    def bind(self, *expressions: Expression) -> list[Expression]:
-        """The expressions with each parameter written in terms of the unknowns."""
-        return substitute(expressions, self.values.parameters)
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def scope(
         self, theta: Floats, times: Any = 0.0, states: Floats | None = None
     ) -> dict[str, Any]:
         """The value of each name, to evaluate expressions with. Last axes run over the names."""
-        scope = {name: theta[..., index] for index, name in enumerate(self.unknowns)}
-        if states is not None:
-            scope |= {name: states[..., index] for index, name in enumerate(self.states)}
-        return scope | {TIME: times}
+        return _Scope(self, theta, times, states)
+
+    def course(self, schedule: Schedule, theta: Floats, times: Any) -> Floats:
+        """A schedule's values at these times."""
+        if not schedule.names:
+            return schedule.at(times)
+        return schedule.at(times, theta[..., [self.unknown_index[name] for name in schedule.names]])
 
     def start(self, theta: Floats) -> Floats:
         """The initial states for one θ, or for each row of many."""
@@ -85,68 +63,64 @@ class System:
                 start[..., index] = expression.evaluate(self.scope(theta))
         return start
 
-    def parameter_values(self, theta: Floats) -> dict[str, float]:
-        """Every parameter, fixed or not."""
-        scope = self.scope(theta)
-        return {name: float(e.evaluate(scope)) for name, e in self.values.parameters.items()}
+    @cached_property
+    def unknown_index(self) -> dict[str, int]:
+        """Each unknown's place in θ."""
+        return {name: index for index, name in enumerate(self.unknowns)}
+
+    @cached_property
+    def state_index(self) -> dict[str, int]:
+        """Each state's column."""
+        return {name: index for index, name in enumerate(self.states)}
+
+    @cached_property
+    def widest_block(self) -> int:
+        """The most states that act on each other."""
+        return max(self.blocks)
+
+    @cached_property
+    def switches(self) -> list[Switch]:
+        """Where the rates are not smooth."""
+        return find_switches(self.rates)
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The times of the knots, and of the switches that nothing moves."""
+        used = names_in(self.rates)
+        knots = [schedule.breaks for name, schedule in self.inputs.items() if name in used]
+        return distinct_breaks(
+            np.concatenate([fixed_breaks(self.switches, self.end), *knots]), self.end
+        )
+
+    @cached_property
+    def switch_days(self) -> list[int]:
+        """The unknowns that are times of a switch, as `day` is in where(t < day, a, b)."""
+        days = {switch.day for switch in self.switches}
+        return [index for index, name in enumerate(self.unknowns) if name in days]
 
     @cached_property
     def integrator(self) -> Integrator:
         """Integrates this system step by step."""
         return Integrator(self)
 
-    def _require_sound_start(self, first: float) -> None:
-        for name, value in self.parameter_values(self.guess).items():
-            if not math.isfinite(value):
-                raise InputError(f"parameters.{name}: it comes to {value}, which is not finite.")
-        start = self.start(self.guess)
-        for index, state in enumerate(self.states):
-            value, lower, upper = start[index], self.state_lower[index], self.state_upper[index]
-            if not math.isfinite(value):
-                raise InputError(f"initial.{state}: it comes to {value}, which is not finite.")
-            if not self.initial[index].names and not lower <= value <= upper:
-                raise InputError(
-                    f"initial.{state}: {value:g} is outside its bounds [{lower:g}, {upper:g}]."
-                )
-        known = self.parameter_values(self.guess) | dict(zip(self.states, start, strict=True))
-        known[TIME] = first
-        for place, expression in self.model.expressions.items():
-            if not math.isfinite(value := expression.evaluate(known)):
-                at = ", ".join(f"{name} = {known[name]:g}" for name in expression.names)
-                raise InputError(
-                    f"{place}: the right-hand side is not finite at the start: "
-                    f"{to_text(expression)} is {value}{' where ' + at if at else ''}."
-                )
+    @cached_property
+    def _constant_start(self) -> Floats:
+        return np.array([0 if start.names else start.evaluate({}) for start in self.initial])
 
 
-def _state_ranges(model: Model, bounds: Bounds) -> dict[str, tuple[float, float]]:
-    if not isinstance(bounds, Mapping):
-        raise InputError(f"bounds: expected a table of states and their bounds, not {bounds!r}.")
-    require_known("bounds", "state", bounds, model.states)
-    ranges = {}
-    for state in model.states:
-        place, given = f"bounds.{state}", bounds.get(state, (None, None))
-        if isinstance(given, Mapping):
-            require_known(place, "key", given, ["lower", "upper"])
-            given = given.get("lower"), given.get("upper")
-        if not isinstance(given, tuple | list) or len(given) != 2:
-            raise InputError(f"{place}: expected a lower and an upper bound, not {given!r}.")
-        lower = 0.0 if given[0] is None and state in model.compartments else given[0]
-        ranges[state] = read_range(place, lower, given[1])
-    return ranges
+class _Scope(dict[str, Any]):
+    """Looks a name up when it is first asked for, since an expression uses few of them."""
 
+    def __init__(self, system: System, theta: Floats, times: Any, states: Floats | None) -> None:
+        super().__init__({TIME: times})
+        self._system, self._theta, self._states = system, theta, states
 
-def _limited(
-    name: str, free: Free, limits: Mapping[str, tuple[float, float]], model: Model
-) -> tuple[float, float, float]:
-    """An unknown's guess and bounds, narrowed by what the model says of it."""
-    lower, upper = limits.get(name, (-math.inf, math.inf))
-    usually_positive = name in model.parameters and model.parameters[name].lower >= 0
-    if usually_positive and free.lower == -math.inf and free.guess >= 0:
-        lower = 0.0
-    if not lower <= free.guess <= upper:
-        raise InputError(
-            f"initial.{name.removesuffix('(0)')}: the guess {free.guess:g} is outside the "
-            f"state's bounds [{lower:g}, {upper:g}]."
-        )
-    return free.guess, max(lower, free.lower), min(upper, free.upper)
+    def __missing__(self, name: str) -> Any:
+        system = self._system
+        if name in system.unknown_index:
+            self[name] = self._theta[..., system.unknown_index[name]]
+        elif name in system.state_index and self._states is not None:
+            self[name] = self._states[..., system.state_index[name]]
+        else:
+            self[name] = system.course(system.inputs[name], self._theta, self[TIME])
+        return self[name]

@@ -8,7 +8,7 @@ unknowns. It takes over the rows of its largest state instead. The solution is t
 small states keep defects of their own, and with them their relative accuracy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,8 @@ from colloc.transcription.assembly import Assembly, Block, columns_matrix, entri
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.schemes import Scheme
 
+# Where in w a kernel's variable is read at each point, and with what weights.
+_Reader = tuple[Indices, Floats | float]
 _Entries = tuple[Indices, Indices, Floats | float]
 
 
@@ -33,15 +35,18 @@ class Dynamics:
     def __init__(self, system: System) -> None:
         self.system = system
         used = names_in(system.rates)
-        self.rate_unknowns = [index for index, name in enumerate(system.unknowns) if name in used]
-        variables = [*system.states, *(system.unknowns[index] for index in self.rate_unknowns)]
-        self.rates = Kernel(system.rates, variables, [TIME])
+        known = [name for name in used if name in system.inputs and not system.inputs[name].names]
+        #: The unknowns and the estimated inputs that the rates use.
+        self.parameters = [
+            n for n in used if n not in (TIME, *known) and n not in system.state_index
+        ]
+        self.rates = Kernel(system.rates, [*system.states, *self.parameters], [TIME, *known])
 
-        starts = [*system.initial, *system.initial_conditions]
+        starts = [*system.initial, *system.conditions]
         #: The initial values and conditions that are neither constants nor plain unknowns.
         self.derived = [i for i, start in enumerate(starts) if start.names and start.op != "name"]
         outputs = [starts[index] for index in self.derived]
-        self.initial = Kernel(outputs, system.unknowns) if outputs else None
+        self.initial = Kernel(outputs, names_in(outputs)) if outputs else None
 
 
 def replaced_states(system: System, states: Floats) -> dict[int, tuple[int, ...]]:
@@ -73,7 +78,7 @@ class Collocation:
         self._width = len(self.system.states)
         self.state_count = len(self.basis.times) * self._width
         self.size = self.state_count + len(self.system.unknowns)
-        self.constraint_count = self.state_count + len(self.system.initial_conditions)
+        self.constraint_count = self.state_count + len(self.system.conditions)
         #: The interval of each node. A break belongs to the interval that it ends.
         self.node_intervals = self.basis.locate(self.basis.times)
         flags = [scheme.element(points).collocated for points in mesh.points]
@@ -88,21 +93,58 @@ class Collocation:
         states = w[: self.state_count].reshape(-1, self._width)
         return Piecewise(self.basis, states), w[self.state_count :]
 
-    def gather(self, names: Sequence[str], times: Floats) -> Any:
-        """A block's `gather` that reads these states and unknowns at exactly these times."""
-        nodes, coefficients = self.basis.interpolation(times)
-        shape = len(times), len(names), nodes.shape[1]
-        columns, entries = np.zeros(shape, dtype=np.intp), np.zeros(shape)
-        for index, name in enumerate(names):
-            if name in self.system.states:
-                columns[:, index] = nodes * self._width + self.system.states.index(name)
-                entries[:, index] = coefficients
+    def block(
+        self,
+        kernel: Kernel,
+        times: Floats,
+        scatter: Any,
+        data: Mapping[str, Floats] | None = None,
+        elsewhen: Mapping[str, tuple[str, Floats]] | None = None,
+    ) -> Block:
+        """A kernel at exactly these times, which need not be nodes.
+
+        `data` gives its constants other than the time and the known inputs. `elsewhen` maps a
+        variable to the state that it stands for and the other times at which that is read.
+        """
+        interpolation = self.basis.interpolation(times)
+        readers: list[_Reader] = []
+        for name in kernel.variables:
+            state, own_times = (elsewhen or {}).get(name, (name, None))
+            if state in self.system.state_index:
+                nodes, weights = (
+                    interpolation if own_times is None else self.basis.interpolation(own_times)
+                )
+                readers.append((nodes * self._width + self.system.state_index[state], weights))
             else:
-                columns[:, index] = self.state_count + self.system.unknowns.index(name)
-                entries[:, index, 0] = 1.0
-        return columns_matrix(
-            columns.reshape(-1, shape[2]), entries.reshape(-1, shape[2]), self.size
+                readers.append(self._parameter_reader(name, times))
+        return Block(
+            kernel, self._gather(readers), scatter, self._constants(kernel, times, data or {})
         )
+
+    def _parameter_reader(self, name: str, times: Floats) -> _Reader:
+        system = self.system
+        if name in system.unknown_index:
+            return np.full((len(times), 1), self.state_count + system.unknown_index[name]), 1.0
+        schedule = system.inputs[name]
+        knots, weights = schedule.weights(times)
+        return self.state_count + system.unknown_index[schedule.names[0]] + knots, weights
+
+    def _gather(self, readers: list[_Reader]) -> Any:
+        width = max(rows.shape[1] for rows, _ in readers)
+        shape = len(readers[0][0]), len(readers), width
+        rows, entries = np.zeros(shape, dtype=np.intp), np.zeros(shape)
+        for index, (own, weights) in enumerate(readers):
+            rows[:, index, : own.shape[1]], entries[:, index, : own.shape[1]] = own, weights
+        return columns_matrix(rows.reshape(-1, width), entries.reshape(-1, width), self.size)
+
+    def _constants(self, kernel: Kernel, times: Floats, data: Mapping[str, Floats]) -> Floats:
+        scope, constants = (
+            self.system.scope(self.system.guess, times),
+            np.empty((len(times), len(kernel.constants))),
+        )
+        for index, name in enumerate(kernel.constants):
+            constants[:, index] = data[name] if name in data else scope[name]
+        return constants
 
     @cached_property
     def constraints(self) -> Assembly:
@@ -164,21 +206,21 @@ class Collocation:
         intervals = self.node_intervals[nodes]
         left, right = self.basis.breaks[intervals], self.basis.breaks[intervals + 1]
         states = nodes[:, None] * self._width + np.arange(self._width)
-        unknowns = self.state_count + np.array(self.dynamics.rate_unknowns, dtype=np.intp)
-        variables = np.hstack([states, np.tile(unknowns, (len(nodes), 1))])
+        times = inside(self.basis.times[nodes], left, right)
+        readers: list[_Reader] = [(column[:, None], 1.0) for column in states.T]
+        readers += [self._parameter_reader(name, times) for name in self.dynamics.parameters]
         factors = np.zeros(states.shape)
         factors[:, self._own_defects] = ((left - right) / 2)[:, None]
         return Block(
             self.dynamics.rates,
-            columns_matrix(variables.reshape(-1, 1), 1.0, self.size),
+            self._gather(readers),
             columns_matrix(states.reshape(-1, 1), factors.reshape(-1, 1), self.constraint_count),
-            inside(self.basis.times[nodes], left, right)[:, None],
+            self._constants(self.dynamics.rates, times, {}),
         )
 
     def _initial_blocks(self) -> list[Block]:
         if self.dynamics.initial is None:
             return []
         rows = np.r_[: self._width, self.state_count : self.constraint_count][self.dynamics.derived]
-        gather = columns_matrix(np.arange(self.state_count, self.size)[:, None], 1.0, self.size)
         scatter = columns_matrix(rows[:, None], -1.0, self.constraint_count)
-        return [Block(self.dynamics.initial, gather, scatter, np.empty((1, 0)))]
+        return [self.block(self.dynamics.initial, np.zeros(1), scatter)]

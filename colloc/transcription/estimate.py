@@ -7,7 +7,7 @@ step with the Jacobian left out, and is too large by the stiffness of the system
 
 import numpy as np
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Indices
 from colloc.model.switches import inside
 from colloc.spectral.grids import stretch
 from colloc.spectral.piecewise import Piecewise
@@ -27,11 +27,15 @@ def interval_errors(dynamics: Dynamics, path: Piecewise, theta: Floats, sizes: F
     times = stretch(np.array(finer.support), left, right)
     states = path(times).reshape(count, points + 1, width)
 
-    at_points = states[:, 1:].reshape(-1, width)
-    variables = np.hstack([at_points, np.tile(theta[dynamics.rate_unknowns], (len(at_points), 1))])
-    moments = inside(times[:, 1:], left, right).ravel()
-    rates, nonzeros = dynamics.rates.linearise(variables, moments)
-    rows, columns = dynamics.rates.jacobian_entries
+    kernel, at_points = dynamics.rates, states[:, 1:].reshape(-1, width)
+    scope = dynamics.system.scope(theta, inside(times[:, 1:], left, right).ravel(), at_points)
+    variables = np.empty((len(at_points), len(kernel.variables)))
+    variables[:, :width] = at_points
+    for column, name in enumerate(dynamics.parameters, width):
+        variables[:, column] = scope[name]
+    constants = np.column_stack([scope[name] for name in kernel.constants])
+    rates, nonzeros = kernel.linearise(variables, constants)
+    rows, columns = kernel.jacobian_entries
     in_states = columns < width
     rows, columns = rows[in_states], columns[in_states]
 
@@ -44,19 +48,33 @@ def interval_errors(dynamics: Dynamics, path: Piecewise, theta: Floats, sizes: F
         slopes *= (sizes[:, columns] / sizes[:, rows])[:, None]
     slopes[~np.isfinite(slopes)] = 0.0
 
-    operator = (finer.matrix[:, None, 1:, None] * np.eye(width)[:, None]).reshape(
-        points * width, -1
-    )
-    offsets = np.arange(points)[:, None] * width
-    errors = np.empty(count)
+    errors, first = np.zeros(count), 0
+    for size in dynamics.system.blocks:
+        own = (rows >= first) & (rows < first + size)
+        entries = rows[own] - first, columns[own] - first
+        steps = _newton_steps(
+            finer.matrix[:, 1:], entries, slopes[..., own], residuals[..., first : first + size]
+        )
+        errors, first = np.maximum(errors, steps), first + size
+    return np.where(np.isnan(errors), np.inf, errors)
+
+
+def _newton_steps(
+    derivative: Floats, entries: tuple[Indices, Indices], slopes: Floats, residuals: Floats
+) -> Floats:
+    """The largest entry of δ on each interval, where (derivative ⊗ 1 - slopes) δ = residuals."""
+    count, points, width = residuals.shape
+    operator = (derivative[:, None, :, None] * np.eye(width)[:, None]).reshape(points * width, -1)
+    rows, columns = (np.arange(points)[:, None] * width + part for part in entries)
+    largest = np.empty(count)
     batch = max(1, _MOST_ENTRIES_AT_ONCE // operator.size)
     for first in range(0, count, batch):
         chosen = slice(first, first + batch)
         matrices = np.tile(operator, (len(slopes[chosen]), 1, 1))
-        matrices[:, offsets + rows, offsets + columns] -= slopes[chosen]
+        matrices[:, rows, columns] -= slopes[chosen]
         try:
             steps = np.linalg.solve(matrices, residuals[chosen].reshape(len(matrices), -1, 1))
-            errors[chosen] = np.abs(steps).max(axis=(1, 2))
+            largest[chosen] = np.abs(steps).max(axis=(1, 2))
         except np.linalg.LinAlgError:
-            errors[chosen] = np.inf
-    return np.where(np.isnan(errors), np.inf, errors)
+            largest[chosen] = np.inf
+    return largest

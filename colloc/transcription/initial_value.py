@@ -8,11 +8,12 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import InputError, SolveError, require_number
 from colloc.interrupts import interruptible
+from colloc.model.binding import bind
 from colloc.model.definition import Model
 from colloc.model.expression import number
-from colloc.model.system import System
-from colloc.model.values import Free, Value, resolve
-from colloc.transcription.assembly import Assembly, Block, columns_matrix
+from colloc.model.given import Free, Value
+from colloc.model.values import resolve
+from colloc.transcription.assembly import Assembly, columns_matrix
 from colloc.transcription.collocation import Collocation, Dynamics
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.planning import Start
@@ -42,7 +43,7 @@ def collocate(
         {name: value.guess if isinstance(value, Free) else value for name, value in table.items()}
         for table in (parameters or {}, initial)
     ]
-    system, theta = System(model, resolve(model, fixed[0], fixed[1], {}), float(end)), np.empty(0)
+    system, theta = bind(model, resolve(model, fixed[0], fixed[1], {}), float(end)), np.empty(0)
     solver = Solver(Dynamics(system), _NoObjective(end), theta, read_settings(settings))
     found = solver.solve(Start(theta, lambda times: system.integrator.accurately(theta, times)))
     if raise_on_failure and found.status != CONVERGED:
@@ -58,9 +59,8 @@ class _NoObjective:
 
     def assemble(self, collocation: Collocation) -> Assembly:
         kernel = Kernel([number(0)], collocation.system.states[:1])
-        gather = collocation.gather(kernel.variables, self.times)
         scatter = columns_matrix(np.zeros((1, 1), dtype=np.intp), 1.0, 1)
-        return Assembly([Block(kernel, gather, scatter, np.empty((1, 0)))])
+        return Assembly([collocation.block(kernel, self.times, scatter)])
 
     def value(self, theta: Floats, states: Floats) -> float:
         return 0.0

@@ -22,6 +22,7 @@ class Kernel:
         self, outputs: Sequence[Expression], variables: Sequence[str], constants: Sequence[str] = ()
     ) -> None:
         self.variables, self.output_count = tuple(variables), len(outputs)
+        self.constants = tuple(constants)
         self._outputs, self._arguments = to_symbolic(outputs, variables, constants)
 
     @cached_property

@@ -49,7 +49,7 @@ class Nlp:
                 f"sum {sums[index]}[{node}]" if index in sums else f"{kind} {state}[{node}]"
                 for index, state in enumerate(states)
             ]
-        return names + [f"initial {to_text(c)}" for c in collocation.system.initial_conditions]
+        return names + [f"condition {to_text(c)}" for c in collocation.system.conditions]
 
     @property
     def guess(self) -> Floats:

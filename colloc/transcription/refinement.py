@@ -24,7 +24,8 @@ def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points:
         # An end close beside a break would only make a sliver.
         gaps = np.abs(ends[1:-1, None] - breaks).min(axis=1)
         ends = np.union1d([0.0, *ends[1:-1][gaps > np.diff(ends)[1:] / 2], end], breaks)
-    return Mesh(ends, points)
+    # Breaks that are close together leave little for each interval to do.
+    return Mesh(ends, max(min(points, 4), min(points, 6 * points * intervals // len(ends))))
 
 
 def refined(mesh: Mesh, errors: Floats, target: float, cuts: Floats) -> Mesh:

@@ -200,7 +200,7 @@ def test_a_model_that_cannot_follow_the_data_draws_a_warning():
         ({"observe": {"in_bed": "log(R)"}}, "not finite at the start"),
         ({"observe": {"in_bed": {"value": "I", "weight": 1e308}}}, "overflow"),
         ({"observe": {"in_bed": {"value": "I", "weight": -1}}}, "0 or more"),
-        ({"observe": {"inbed": "I"}}, "Did you mean 'in_bed'"),
+        ({"observe": {"in_bd": "I"}}, "Did you mean 'in_bed'"),
         ({"start": "1978-01-25"}, "after the first row"),
         ({"bounds": {"I": (5, 10)}}, "outside its bounds"),
     ],

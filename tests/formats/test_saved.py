@@ -75,7 +75,7 @@ def test_a_loaded_result_takes_dates(file):
         ({"format": "other"}, "not a result"),
         ({"format_version": 2}, "Upgrade colloc"),
         ({"format_version": "one"}, "format_version"),
-        ({"parameters": {"beta": 1, "N": 763}}, "'gamma' is missing"),
+        ({"parameters": {"beta": 1, "N": 763}}, "unknown name 'gamma'"),
         ({"verification": None}, "no verification"),
         ({"objective": "low"}, "damaged"),
         ({"series": {}}, "damaged"),
@@ -84,7 +84,9 @@ def test_a_loaded_result_takes_dates(file):
     ],
 )
 def test_a_changed_file_is_refused(file, change, message):
-    file.write_text(json.dumps(json.loads(file.read_text()) | change))
+    document = json.loads(file.read_text())
+    (document if change.keys() <= document.keys() else document["datasets"][""]).update(change)
+    file.write_text(json.dumps(document))
     with pytest.raises(colloc.InputError, match=message):
         colloc.load_result(file)
 

@@ -109,7 +109,7 @@ def test_bad_models_are_refused(arguments, message):
         ({"beta": 1, "gama": 1, "N": 763}, INITIAL, "model.flows.recovery: 'gamma'.*'gama'"),
         (PARAMETERS | {"betta": 1}, INITIAL, "parameters.betta: .*Did you mean 'beta'"),
         (PARAMETERS | {"beta": Free(2, 0, 1)}, INITIAL, "parameters.beta: the guess 2 is outside"),
-        (PARAMETERS | {"beta": "I"}, INITIAL, "parameters.beta: this value is a constant"),
+        (PARAMETERS | {"beta": "I"}, INITIAL, "parameters.beta: this value cannot depend on 'I'"),
         (PARAMETERS | {"beta": "gamma", "gamma": "beta"}, INITIAL, "refer to each other"),
         (PARAMETERS | {"beta": 10**5000}, INITIAL, "parameters.beta: expected a finite number"),
         (PARAMETERS | {"N": 0}, INITIAL, "model.flows.infection: .*not finite at the start"),

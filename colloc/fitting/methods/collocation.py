@@ -1,9 +1,11 @@
 """Fitting by collocation: each promising start in turn goes to IPOPT on the exact NLP."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from colloc.fitting.methods.switch_days import solve_with_switch_days
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.fitting.starting.shooting import EXACT
 from colloc.transcription.collocation import Dynamics
@@ -17,7 +19,7 @@ _LEEWAY = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """A way of starting, the objective that it promised, and the solution that it led to."""
+    """A way of starting, the sum of squares that it promised, and the solution that it led to."""
 
     way: str
     promise: float
@@ -30,7 +32,7 @@ class CollocationFit:
     def __init__(self, misfit: Misfit) -> None:
         self._misfit, self._dynamics = misfit, Dynamics(misfit.system)
         self.search = Search(self._dynamics, misfit)
-        self.natural_sizes = self.search.region.sizes.unknowns
+        self.natural_sizes = self.search.region.scales
         self._solvers: dict[str, Solver] = {}
 
     def solver(self, settings: Settings) -> Solver:
@@ -44,9 +46,9 @@ class CollocationFit:
         """The first verified solution that is as good as its start promised, or else the best."""
         attempts: list[Attempt] = []
         for candidate in candidates:
-            found = self.solver(settings).solve(candidate.start)
+            found, improved = self._from(candidate, settings)
             attempts.append(Attempt(candidate.way, candidate.cost, found))
-            if found.status == CONVERGED and self._as_good(found, candidate.cost):
+            if found.status == CONVERGED and (improved or self._as_good(found, candidate.cost)):
                 break
             # No other start cures a mesh that may not grow.
             if found.status == MESH_LIMIT or (found.status == INACCURATE and not settings.refine):
@@ -55,12 +57,28 @@ class CollocationFit:
         if not verified:
             return attempts[0]
         best = min(verified, key=lambda attempt: attempt.solution.objective)
-        # Shooting shows that its objective can be had, so a worse optimum is no answer.
+        # Shooting shows that its fit can be had, so a worse optimum is no answer.
         for attempt in attempts:
             unconfirmed = attempt.way == SHOOTING and attempt not in verified
             if unconfirmed and not self._as_good(best.solution, attempt.promise):
                 return attempt
         return best
 
+    def _from(self, candidate: Candidate, settings: Settings) -> tuple[Solution, bool]:
+        """The solution, and whether its likelihood is known to be no worse than the start's."""
+        misfit, start, before = self._misfit, candidate.start, -float("inf")
+        if misfit.is_likelihood:
+            states = start.states(misfit.times)
+            start = replace(start, theta=with_noise_fitted(misfit, start.theta, states))
+            before = misfit.value(start.theta, states) if candidate.way == SHOOTING else before
+        if misfit.system.switch_days:
+            found = solve_with_switch_days(misfit, start, self.natural_sizes, settings)
+        else:
+            found = self.solver(settings).solve(start)
+        return found, found.objective <= before < float("inf")
+
     def _as_good(self, found: Solution, promise: float) -> bool:
-        return found.objective <= _LEEWAY * promise + (10 * EXACT * self._misfit.signal) ** 2
+        misfit, squares = self._misfit, found.objective
+        if misfit.is_likelihood:
+            squares = misfit.squares(found.theta, found.trajectory(misfit.times))
+        return squares <= _LEEWAY * promise + (10 * EXACT * misfit.signal) ** 2

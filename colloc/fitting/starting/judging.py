@@ -24,6 +24,7 @@ def is_noise(misfit: Misfit, residuals: Floats) -> bool:
     cost = sum_of_squares(residuals)
     if is_exact(misfit, cost):
         return True
+    residuals = residuals[: misfit.count]
     if not cost < misfit.spread / 4 or len(residuals) < _FEWEST_TO_JUDGE:
         return False
     products = residuals[1:] * residuals[:-1]

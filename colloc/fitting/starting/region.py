@@ -7,6 +7,7 @@ from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.descent import Chart
 from colloc.fitting.starting.sizes import natural_sizes
 from colloc.model.expression import names_in
+from colloc.model.schedule import WEEKLY
 
 #: How far, as a factor, a first and a second screening reach beyond the natural sizes.
 NEAR, WIDE = 5.0, 300.0
@@ -24,17 +25,27 @@ class Region:
         self._system = system = misfit.system
         self.sizes = sizes = natural_sizes(misfit)
         state_of = {e.value: index for index, e in enumerate(system.initial) if e.op == "name"}
-        #: The first datum of each unknown that is the initial value of an observed state.
-        self._seen = {
-            system.unknowns.index(name): one.observed[0]
-            for name, state in state_of.items()
-            for one, expression in zip(misfit.series, misfit.expressions, strict=True)
-            if expression.op == "name" and expression.value == system.states[state]
+        #: The series that shows each state as it is, if any does.
+        self.seen_as = {
+            term.mean.value: term.series
+            for term in misfit.terms
+            if term.mean.op == "name" and term.mean.value in system.state_index
         }
-        observed = names_in(
-            e for e in misfit.expressions if len(set(e.names) & set(system.states)) == 1
-        )
-        self.sees_every_state = set(system.states) <= set(observed)
+        self._seen = {
+            system.unknown_index[name]: self.seen_as[system.states[state]].observed[0]
+            for name, state in state_of.items()
+            if system.states[state] in self.seen_as
+        }
+        alone = [term.mean for term in misfit.terms if len(term.readings) == 1]
+        self.sees_every_state = set(system.states) <= set(names_in(alone))
+
+        # The knots of a schedule are drawn as one. What no residual can judge keeps its guess.
+        self._leaders, self._kept = np.arange(len(system.unknowns)), misfit.noise_only.copy()
+        for schedule in system.inputs.values():
+            if knots := [system.unknown_index[name] for name in schedule.names]:
+                self._leaders[knots], self._kept[knots] = knots[0], schedule.varies == WEEKLY
+        #: The number of unknowns that the residuals depend on.
+        self.dimension = int(np.sum(~misfit.noise_only))
         self._signed = (system.lower < 0) & (system.upper > 0)
         self._signs = np.where((system.guess < 0) | (system.upper <= 0), -1.0, 1.0)
         self._typical = sizes.unknowns
@@ -48,18 +59,25 @@ class Region:
             if self._signed[index]:
                 self._position[index] = True
                 self._typical[index] = self._knees[index] = sizes.states[state]
+        self._knees[system.switch_days] = system.end / 4
+        #: The size below which an unknown counts as near zero. No noise level does.
+        self.scales = np.where(
+            misfit.noise_only, 1e-12 * np.abs(system.guess) + 1e-300, sizes.unknowns
+        )
         self.chart = Chart(system.lower, system.upper, self._knees)
 
     @property
     def centre(self) -> Floats:
         """Each unknown at its natural size."""
         centre = np.where(self._position, self._system.guess, self._signs * self._typical)
+        days = self._system.switch_days
+        centre[days] = (self._system.lower[days] + self._system.upper[days]) / 2
         return self._on_data(centre[None])[0]
 
     def sample(self, count: int, widening: float, random: np.random.Generator) -> Floats:
         """A Latin hypercube, in logarithms. In a wide one, unknowns that can may change sign."""
         system, shape = self._system, (count, len(self._typical))
-        shares = _hypercube(*shape, random)
+        shares = _hypercube(*shape, random)[:, self._leaders]
 
         nearest = np.maximum(np.where(self._signs > 0, system.lower, -system.upper), 0.0)
         furthest = np.where(self._signs > 0, system.upper, -system.lower)
@@ -71,22 +89,33 @@ class Region:
         with np.errstate(all="ignore"):
             points = np.nan_to_num(self._signs * low * (high / low) ** shares)
         if widening > NEAR:
-            points[self._signed & (random.random(shape) < _SHARE_FLIPPED)] *= -1
-        return self._on_data(np.where(self._position, (2 * shares - 1) * self._typical, points))
+            points[self._signed & (random.random(shape) < _SHARE_FLIPPED)[:, self._leaders]] *= -1
+        points = np.where(self._position, (2 * shares - 1) * self._typical, points)
+        days = system.switch_days
+        points[:, days] = system.lower[days] + shares[:, days] * (system.upper - system.lower)[days]
+        return self._on_data(points)
 
     def starts(self, count: int, random: np.random.Generator) -> Floats:
         """Points for a multistart: across both bounds where there are two."""
         lower, upper = self._system.lower, self._system.upper
         points = self.sample(count, _MULTISTART, random)
-        boxed = np.isfinite(lower) & np.isfinite(upper) & (lower != 0) & (upper != 0)
-        low, high, shares = lower[boxed], upper[boxed], _hypercube(count, int(boxed.sum()), random)
+        boxed = np.isfinite(lower) & np.isfinite(upper) & (lower != 0) & (upper != 0) & ~self._kept
+        boxed[self._system.switch_days] = False
+        low, high, shares = (
+            lower[boxed],
+            upper[boxed],
+            _hypercube(count, len(lower), random)[:, self._leaders[boxed]],
+        )
         across = low + shares * (high - low)
         points[:, boxed] = np.where(low * high > 0, low * np.abs(high / low) ** shares, across)
         return np.clip(points, lower, upper)
 
     def exchanges(self, theta: Floats) -> Floats:
         """θ with two values exchanged, for the pairs of unknowns that are most alike in size."""
-        first, second = np.triu_indices(len(theta), 1)
+        plain = np.flatnonzero(
+            ~self._kept & (np.bincount(self._leaders, minlength=len(theta)) == 1)
+        )
+        first, second = (plain[part] for part in np.triu_indices(len(plain), 1))
         pairs = np.argsort(np.abs(np.log(self._typical[first] / self._typical[second])))[
             :_MOST_PAIRS
         ]
@@ -100,6 +129,7 @@ class Region:
     def _on_data(self, points: Floats) -> Floats:
         for index, value in self._seen.items():
             points[:, index] = value
+        points[:, self._kept] = self._system.guess[self._kept]
         return np.clip(points, self._system.lower, self._system.upper)
 
 

@@ -42,13 +42,16 @@ class Search:
         self._thinned = misfit.thinned(_MOST_ROWS_TO_SHOOT)
         self._shooting = Shooting(self._thinned, self.region)
 
-    def everywhere(self) -> Iterator[Candidate]:
-        """Starts from the whole range, the most promising first, each found when asked for."""
+    def everywhere(self, lead: Floats | None = None) -> Iterator[Candidate]:
+        """Starts from the whole range, the most promising first, each found when asked for.
+
+        `lead` is a better point than the guess to look from first.
+        """
         guess, random = self._system.guess, np.random.default_rng(0)
         if not len(guess):
             yield from self.near(guess)
             return
-        best, settled = self._first_look(random)
+        best, settled = self._first_look(random) if lead is None else self._led(lead)
         if settled:
             yield from self._shots(self._shooting, best)
 
@@ -72,6 +75,14 @@ class Search:
             yield from self._best_first(self._shooting, found, self._softened([theta]))
             yield self.on_data(theta)
 
+    def best_point(self) -> Floats:
+        """The θ of the most promising start."""
+        return next(self.everywhere()).start.theta
+
+    def _led(self, lead: Floats) -> tuple[Descent, bool]:
+        found = self._shooting.descend(lead)
+        return found, is_good(self._thinned, found.cost) or is_noise(self._thinned, found.residuals)
+
     def on_data(self, theta: Floats) -> Candidate:
         """θ as it is, with the seen states on the data."""
         return Candidate(GUESS, self._softening.on_data(theta), np.inf)
@@ -83,7 +94,7 @@ class Search:
         often have a second optimum, with two rates exchanged, that fits nearly as well.
         """
         guess, shooting, misfit = self._system.guess, self._shooting, self._thinned
-        if len(guess) <= 2:
+        if self.region.dimension <= 2:
             return self._look_at_plane(random)
         best = shooting.descend(guess)
         informed = self.region.chart.distance(guess, best.x) < _INFORMED
@@ -102,7 +113,9 @@ class Search:
     def _look_at_plane(self, random: np.random.Generator) -> tuple[Descent, bool]:
         """With one or two unknowns a screening covers the range, so it comes first."""
         shooting, misfit, guess = self._shooting, self._thinned, self._system.guess
-        points, scores = self._screened(shooting, 8 * len(guess), NEAR, random, guess)
+        points, scores = self._screened(
+            shooting, 8 * max(self.region.dimension, 1), NEAR, random, guess
+        )
         points, scores = points[:4], scores[:4]
         # Between optima that are as good, the user's guess decides.
         order = np.argsort((points != guess).any(axis=1), kind="stable")

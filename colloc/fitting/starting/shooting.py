@@ -9,7 +9,7 @@ from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit, sum_of_squares
 from colloc.fitting.starting.descent import Descent, descend
 from colloc.fitting.starting.region import Region
-from colloc.transcription.magnitudes import DEEPEST
+from colloc.transcription.magnitudes import DEEPEST, USUAL_DEPTH
 from colloc.transcription.planning import START_ACCURACY, Start
 from colloc.transcription.state_bounds import excess
 
@@ -33,12 +33,22 @@ class Shooting:
         self._misfit, self._region = misfit, region
         self._system = system = misfit.system
         start = np.abs(system.start(system.guess))
-        seed = np.min(start / region.sizes.states, where=start > 0, initial=1.0)
+        seed = float(np.min(start / region.sizes.states, where=start > 0, initial=1.0))
+        # In logarithms, the smallest datum counts as much as the largest.
+        relative = [
+            term.series.observed for term in misfit.terms if term.series.noise.name == "lognormal"
+        ]
+        self._depth = min([USUAL_DEPTH, *(float(data.min() / data.max()) for data in relative)])
+        seed = min(seed, 10 * self._depth)
         self._floor = 0.1 * max(min(seed, 1e-2), 1e-12) * region.sizes.states
         self._deep_floor = np.where(start > 0, DEEPEST * region.sizes.states, self._floor)
         self._step_floor, self._deep = self._deep_floor if deep else self._floor, deep
         # A point that needs far more steps than the data could resolve is not worth the wait.
         self._effort = 3000 + 40 * len(misfit.times) + 100 * len(system.breaks) + 20_000 * deep
+        self._condition_sizes = [
+            10 * max(abs(system.guess[system.unknown_index[name]]) or 1 for name in condition.names)
+            for condition in system.conditions
+        ]
         # The bound at zero is one that sound flows keep of themselves.
         limits = np.concatenate([system.state_lower[system.state_lower != 0], system.state_upper])
         self._bounded = bool(np.isfinite(limits).any())
@@ -98,7 +108,7 @@ class Shooting:
             deep, times = partial(integrate, floor=self._deep_floor / 100), self._misfit.times
             if not self._misfit.disagreement(theta, deep(times), usual(times)) < EXACT:
                 return Start(theta, deep, depth=DEEPEST)
-        return Start(theta, usual)
+        return Start(theta, usual, depth=self._depth)
 
     def _leads_to(self, point: Descent, known: Descent) -> bool:
         near = self._region.chart.distance(point.x, known.x) < _SAME_BASIN
@@ -108,10 +118,14 @@ class Shooting:
         misfit, integrate = self._misfit, self._system.integrator
         states = integrate(theta, misfit.times, tolerance, floor=self._step_floor, effort=effort)
         residuals = misfit.residuals(theta, states)
-        if not self._bounded:
-            return residuals
-        outside = (excess(self._system, states) / self._region.sizes.states).max(axis=-2)
-        return np.concatenate([residuals, misfit.signal * outside], axis=-1)
+        parts, system = [residuals], self._system
+        if self._bounded:
+            parts.append(
+                misfit.signal * (excess(system, states) / self._region.sizes.states).max(axis=-2)
+            )
+        for condition, size in zip(system.conditions, self._condition_sizes, strict=True):
+            parts.append(misfit.signal / size * condition.evaluate(system.scope(theta))[..., None])
+        return np.concatenate(parts, axis=-1) if len(parts) > 1 else residuals
 
     def _linearise(
         self, theta: Floats, tolerance: float, effort: int

@@ -7,6 +7,7 @@ units: in β·S·I with a billion people, β comes out near 1e-9 whatever was gu
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -43,11 +44,26 @@ def natural_sizes(misfit: Misfit) -> Sizes:
     system = misfit.system
     analysis = _Analysis([*system.unknowns, *system.states, TIME])
     form_of, constant = analysis.form_of, analysis.constant
+    for name, schedule in system.inputs.items():
+        if schedule.known is not None:
+            form_of[name] = constant(np.abs(schedule.known).max() or 1)
+            continue
+        # Each knot stands for the whole schedule, so only the first takes part.
+        form_of[name] = form_of[schedule.names[0]]
+        for knot in schedule.names[1:]:
+            analysis.alike(form_of[knot], form_of[name], _DATA)
 
     for state, rate in zip(system.states, analysis.forms(system.rates), strict=True):
         analysis.alike(rate, form_of[state] - form_of[TIME], _EQUATION)
-    for one, form in zip(misfit.series, analysis.forms(misfit.expressions), strict=True):
-        analysis.alike(form, constant(np.abs(one.observed).max()), _DATA)
+    for term in misfit.terms:
+        form_of |= {name: form_of[state] for name, (state, _) in term.elsewhen.items()}
+        data = np.abs(term.series.observed)
+        # Incidence is read from a running total, which grows to the sum of the data.
+        analysis.alike(
+            analysis.forms([term.mean])[0],
+            constant(data.sum() if term.elsewhen else data.max()),
+            _DATA,
+        )
     for state, start, value in zip(
         system.states, system.initial, system.start(system.guess), strict=True
     ):
@@ -58,8 +74,10 @@ def natural_sizes(misfit: Misfit) -> Sizes:
         whole = total(system.initial[system.states.index(state)] for state in population.states)
         for state in population.states if not whole.names else ():
             analysis.alike(form_of[state], constant(whole.evaluate({}) / 3), _INITIAL)
+    later_knots = {knot for schedule in system.inputs.values() for knot in schedule.names[1:]}
     for name, guess in zip(system.unknowns, system.guess, strict=True):
-        analysis.alike(form_of[name], constant(guess or 1), _GUESS)
+        if name not in later_knots:
+            analysis.alike(form_of[name], constant(guess or 1), _GUESS)
 
     gaps = np.diff(np.union1d([0.0], misfit.times))
     slow, fast = analysis.solve([system.end, np.sort(gaps)[len(gaps) // 10]])
@@ -69,6 +87,7 @@ def natural_sizes(misfit: Misfit) -> Sizes:
     for column, start in enumerate(system.initial):
         if start.op == "name" and system.guess[index := system.unknowns.index(start.value)] == 0:
             slow[index] = fast[index] = states[column]
+    slow[system.switch_days] = fast[system.switch_days] = system.end
     widest = np.where(system.upper > system.lower, system.upper - system.lower, np.inf)
     return Sizes(np.minimum(slow[:count], widest), np.minimum(fast[:count], widest), states)
 
@@ -76,7 +95,7 @@ def natural_sizes(misfit: Misfit) -> Sizes:
 class _Analysis:
     def __init__(self, names: list[str]) -> None:
         *units, self._e = np.eye(len(names) + 1)
-        self.form_of = dict(zip(names, units, strict=True))
+        self.form_of: dict[str, Any] = dict(zip(names, units, strict=True))
         self._equations: list[Floats] = []
 
     def constant(self, value: float) -> _Form:

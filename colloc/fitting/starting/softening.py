@@ -53,10 +53,8 @@ class Softening:
         system, basis = self._system, self._collocation.basis
         states = np.tile(system.start(theta), (len(basis.times), 1))
         states = np.where(states == 0, 1e-2 * self._region.sizes.states, states)
-        for one, expression in zip(self._misfit.series, self._misfit.expressions, strict=True):
-            if expression.op == "name" and expression.value in system.states:
-                column = system.states.index(expression.value)
-                states[:, column] = np.interp(basis.times, one.times, one.observed)
+        for state, one in self._region.seen_as.items():
+            states[:, system.state_index[state]] = np.interp(basis.times, one.times, one.observed)
         states = np.clip(states, system.state_lower, system.state_upper)
         return Start(theta, Piecewise(basis, states), self._collocation.mesh)
 

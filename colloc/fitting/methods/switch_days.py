@@ -1,0 +1,121 @@
+"""Collocation when the time of a switch is one of the unknowns.
+
+The objective is smooth in that time only between two data times, so IPOPT looks in one such cell
+at a time, on a stretched clock, and moves to the next while the time presses on the cell's edge.
+The answer is then solved and verified once more in true time, with the switch fixed there.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.fitting.misfit import Misfit
+from colloc.model.system import System
+from colloc.model.warping import Cells, pinned, warped
+from colloc.spectral.mesh import Mesh
+from colloc.transcription.collocation import Dynamics
+from colloc.transcription.planning import Start
+from colloc.transcription.refinement import mesh_over
+from colloc.transcription.settings import Settings
+from colloc.transcription.solution import CONVERGED, SOLVER_FAILED, Solution
+from colloc.transcription.solver import Solver
+
+_MOST_CELLS = 60
+_ON_EDGE = 1e-5
+
+
+def solve_with_switch_days(
+    misfit: Misfit, start: Start, sizes: Floats, settings: Settings
+) -> Solution:
+    """The solution near a start, in true time."""
+    system = misfit.system
+    edges = np.unique(np.concatenate([[0.0, system.end], misfit.times, system.breaks]))
+    theta, states, nudges = start.theta, start.states, np.zeros(len(start.theta))
+    seen: list[Cells] = []
+    iterations = rounds = 0
+    while (cells := _cells(system, edges, theta + nudges)) not in seen and len(seen) < _MOST_CELLS:
+        seen.append(cells)
+        stretched, to_true = warped(system, cells), _clock_change(cells, theta, inverse=False)
+        begin = replace(
+            start,
+            theta=np.clip(theta, stretched.lower, stretched.upper),
+            states=_composed(states, to_true),
+        )
+        found = _solve(misfit, stretched, begin, sizes, replace(settings, mesh=None, refine=True))
+        iterations, rounds, theta = (
+            iterations + found.iterations,
+            rounds + found.rounds,
+            found.theta,
+        )
+        if found.status != CONVERGED:
+            break
+        states = _composed(found.trajectory, _clock_change(cells, theta, inverse=True))
+        for index, (left, right) in cells.items():
+            reach = _ON_EDGE * (right - left)
+            nudges[index] = (
+                2
+                * reach
+                * (float(theta[index] > right - reach) - float(theta[index] < left + reach))
+            )
+
+    final = pinned(system, {index: float(theta[index]) for index in system.switch_days})
+    exact = replace(start, theta=theta, states=states, mesh=None)
+    answer = _solve(misfit, final, replace(exact, mesh=_mesh(misfit, final)), sizes, settings)
+    answer = replace(
+        answer, iterations=iterations + answer.iterations, rounds=rounds + answer.rounds
+    )
+    if found.status != CONVERGED:
+        return replace(answer, status=found.status, message=found.message)
+    if cells not in seen:
+        message = (
+            "The time of a switch was still moving when the search stopped. Give a better guess."
+        )
+        return replace(answer, status=SOLVER_FAILED, message=message)
+    return answer
+
+
+def _solve(
+    misfit: Misfit, system: System, start: Start, sizes: Floats, settings: Settings
+) -> Solution:
+    start = replace(start, mesh=start.mesh and _mesh(misfit, system))
+    return Solver(Dynamics(system), misfit.on(system), sizes, settings).solve(start)
+
+
+def _mesh(misfit: Misfit, system: System) -> Mesh:
+    return mesh_over(
+        misfit.times, system.breaks, system.end, int(np.clip(len(misfit.times) // 5, 8, 200)), 7
+    )
+
+
+def _cells(system: System, edges: Floats, theta: Floats) -> Cells:
+    """The cell of each switch. Switches that share one divide it between them."""
+    days = np.clip(theta, system.lower, system.upper)[system.switch_days]
+    ordered = np.unique(days)
+    together = np.diff(np.searchsorted(edges, ordered)) == 0
+    edges = np.union1d(edges, ((ordered[1:] + ordered[:-1]) / 2)[together])
+    lefts = np.clip(np.searchsorted(edges, days, side="right") - 1, 0, len(edges) - 2)
+    return {
+        index: (float(edges[left]), float(edges[left + 1]))
+        for index, left in zip(system.switch_days, lefts, strict=True)
+    }
+
+
+def _clock_change(cells: Cells, theta: Floats, *, inverse: bool) -> Callable[[Floats], Floats]:
+    """From stretched time to true time, or back."""
+    marks = [(0.0, 0.0)]
+    for index, (left, right) in sorted(cells.items(), key=lambda item: item[1]):
+        marks += [
+            (left, left),
+            ((left + right) / 2, min(max(theta[index], left), right)),
+            (right, right),
+        ]
+    source, target = np.array(marks).T[:: -1 if inverse else 1]
+    return lambda times: np.where(times < source[-1], np.interp(times, source, target), times)
+
+
+def _composed(
+    outer: Callable[[Floats], Floats], inner: Callable[[Floats], Floats]
+) -> Callable[[Floats], Floats]:
+    return lambda times: outer(inner(times))

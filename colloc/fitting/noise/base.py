@@ -1,0 +1,53 @@
+"""`Noise`: what every noise model provides."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats, Mask
+from colloc.model.expression import Expression, apply
+from colloc.model.given import Free
+
+
+class Noise(ABC):
+    """Here `m` is the model's value, `y` the datum and `spread` the noise's parameter."""
+
+    name: str
+    #: The key that gives the spread, if there is one.
+    parameter: str | None = None
+    is_likelihood = True
+    #: What the data must be, for a message.
+    needs = ""
+
+    @abstractmethod
+    def cost(self, m: Expression, y: Expression, spread: Expression) -> Expression:
+        """One datum's share of the objective, less `constant`."""
+
+    @abstractmethod
+    def stabilised(self, x: Expression, data: Floats, spread: float) -> Expression:
+        """A value on the scale where the noise has variance about 1 at every size.
+
+        Least squares on this scale comes close to the optimum, so the search for a start uses it.
+        """
+
+    @abstractmethod
+    def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
+        """Data drawn around the model's values."""
+
+    def constant(self, data: Floats) -> Floats:
+        """The part of each datum's cost that no estimate changes."""
+        return np.zeros(len(data))
+
+    def forbidden(self, data: Floats) -> Mask:
+        """The data that this noise cannot produce."""
+        return np.full(len(data), False)
+
+    def free_spread(self, data: Floats) -> Free:
+        """The guess and bounds for a spread that is to be estimated."""
+        return Free(1.0)
+
+
+def count_times_log(y: Expression, ratio: Expression) -> Expression:
+    """y·log(ratio), which is 0 for a count of 0 whatever the ratio."""
+    return y * apply("log", apply("where", y > 0, ratio, 1))

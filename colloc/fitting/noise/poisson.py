@@ -1,0 +1,32 @@
+"""Poisson counts: the variance is the mean."""
+
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats, Mask
+from colloc.fitting.noise.base import Noise, count_times_log
+from colloc.model.expression import Expression, apply
+
+
+class Poisson(Noise):
+    name = "poisson"
+    needs = "counts of 0 or more. Mend or drop negative ones with a `prepare` step"
+
+    def cost(self, m: Expression, y: Expression, spread: Expression) -> Expression:
+        # Measured from the perfect fit, large counts lose no digits to cancellation.
+        return m - y - count_times_log(y, m / y)
+
+    def constant(self, data: Floats) -> Floats:
+        from scipy.special import gammaln, xlogy
+
+        return data - xlogy(data, data) + gammaln(data + 1)
+
+    def stabilised(self, x: Expression, data: Floats, spread: float) -> Expression:
+        return 2 * apply("sqrt", apply("max", x + 3 / 8, 1 / 8))  # Anscombe's transform
+
+    def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
+        return random.poisson(np.maximum(m, 0)).astype(float)
+
+    def forbidden(self, data: Floats) -> Mask:
+        return data < 0

@@ -1,0 +1,110 @@
+"""One data set of a saved result: its parameters, its series and its trajectory."""
+
+from collections.abc import Container
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from colloc.data.clock import Clock
+from colloc.errors import require_known, require_number
+from colloc.fitting.dataset_fit import DatasetFit
+from colloc.fitting.noise import NOISES
+from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
+from colloc.model.definition import Model
+from colloc.model.expression import Expression, symbol
+from colloc.model.given import Measured, Value
+from colloc.model.parser import parse
+from colloc.model.printing import to_text
+from colloc.spectral.piecewise import Basis, Piecewise
+
+_EXPRESSIONS = ("expression", "scale", "offset", "weekday", "spread")
+
+
+def dataset_document(fit: DatasetFit) -> dict[str, Any]:
+    """Plain data for JSON."""
+    basis = fit.trajectory.basis
+    return {
+        "parameters": {
+            name: asdict(value) if isinstance(value, Measured) else value
+            for name, value in fit.parameters.items()
+        },
+        "time": fit.time,
+        "clock": asdict(fit.clock),
+        "series": {name: _series_document(one) for name, one in fit.series.items()},
+        "trajectory": {
+            "breaks": basis.breaks,
+            "supports": basis.supports,
+            "values": fit.trajectory.values,
+            "totals": fit.totals.values,
+        },
+    }
+
+
+def read_dataset(saved: dict[str, Any], model: Model) -> DatasetFit:
+    """The data set, if its parts agree: damage should show now, and not at a later use."""
+    path = saved["trajectory"]
+    for ascending in (path["breaks"], *path["supports"]):
+        if len(ascending) < 2 or not (np.diff(np.array(ascending, dtype=float)) > 0).all():
+            raise ValueError("the times of its trajectory do not ascend.")
+    basis = Basis(path["breaks"], [tuple(support) for support in path["supports"]])
+    parameters = {name: _read_value(value) for name, value in saved["parameters"].items()}
+    names = {*parameters, *model.flows}
+    series = {name: _read_series(name, one, names) for name, one in saved["series"].items()}
+    if not series:
+        raise ValueError("its data are missing.")
+    counters = {name for one in series.values() for name in one.counters(model)}
+    values, totals = (
+        Piecewise(basis, np.array(path[key], dtype=float).reshape(len(basis.times), width))
+        for key, width in (("values", len(model.states)), ("totals", len(counters)))
+    )
+    clock = Clock(require_number("clock", saved["clock"]["origin"]), saved["clock"]["dated"])
+    fit = DatasetFit(model, parameters, values, totals, series, clock, saved["time"])
+    if np.isfinite(values.values[0]).all():
+        for name in series:
+            fit.fitted(name, 0.0)
+    return fit
+
+
+def _series_document(one: Series) -> dict[str, Any]:
+    expressions = {key: getattr(one, key) for key in _EXPRESSIONS}
+    return {
+        "kind": one.kind,
+        "noise": one.noise.name,
+        **{key: value and to_text(value) for key, value in expressions.items()},
+        "times": one.times,
+        "observed": one.observed,
+        "weights": one.weights,
+        "periods": one.periods,
+    }
+
+
+def _read_series(name: str, saved: dict[str, Any], names: Container[str]) -> Series:
+    def expression(text: str) -> Expression:
+        # The name of a flow, or of a series' own parameter, may be more than the parser takes.
+        return symbol(text) if text in names else parse(text)
+
+    require_known(name, "kind", [saved["kind"]], [VALUE, INCIDENCE, CUMULATIVE])
+    times, observed, weights = np.array(
+        [saved["times"], saved["observed"], saved["weights"]], float
+    )
+    if times.ndim != 1 or not times.size:
+        raise ValueError("its data are missing.")
+    periods = (
+        np.array(saved["periods"], float).reshape(len(times), 2)
+        if saved["kind"] == INCIDENCE
+        else None
+    )
+    optional = {
+        key: None if saved[key] is None else expression(saved[key]) for key in _EXPRESSIONS[1:]
+    }
+    return Series(
+        name, saved["kind"], expression(saved["expression"]), NOISES[saved["noise"]],
+        times, observed, weights, periods=periods, **optional,
+    )  # fmt: skip
+
+
+def _read_value(saved: Any) -> Value:
+    if isinstance(saved, dict):
+        return Measured(**saved)
+    return saved if isinstance(saved, str) and saved not in ("inf", "-inf", "nan") else float(saved)
