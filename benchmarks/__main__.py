@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-BENCHMARKS = ["speed", "starting", "growth"]
+BENCHMARKS = ["speed", "starting", "growth", "reading"]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

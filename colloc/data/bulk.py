@@ -1,8 +1,10 @@
 """A long text table, read by the compiled parser of pandas into the same cells as a short one."""
 
+import csv
 import io
 import warnings
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -22,10 +24,12 @@ def read_bulk(
 ) -> Cells | None:
     """The cells under row `top` of `head`, the file's first rows. None if its rows are ragged."""
     names = headings(head[top])
-    sample = [row for row in head[top + 1 : -1] if len(row) >= len(names)]
-    if not sample or not separator.isascii():
+    full = [row for row in head[top + 1 : -1] if len(row) >= len(names)]
+    if not (sample := full[:300]) or not separator.isascii():
         return None
-    raw = _without_notes(raw, separator, source)
+    if b"\r" in raw and raw.count(b"\r") > raw.count(b"\r\n"):
+        raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    raw = _body(raw, top, separator, source)
     marks = decimal_marks(cell for row in sample for cell in row)
     decimal = options.decimal or ("," if set(marks) == {","} else ".")
     settled = bool(options.decimal) or len(marks) == 1 or separator == ","
@@ -33,6 +37,9 @@ def read_bulk(
     labels = {found for name in options.where or {} for found in matches(name, names)}
     texts = {i for i, name in enumerate(names) if name in labels or not _numeric(sample, i)}
     width = max(len(names), len(sample[0]))
+
+    # The parser can number a few distinct texts without making a string for each cell.
+    few = {i for i in texts if len({row[i] for row in full}) < len(full)}
 
     def parse(texts: set[int], only: bool = False) -> Any:
         import pandas as pd
@@ -46,10 +53,9 @@ def read_bulk(
                 names=range(width),
                 index_col=False,
                 usecols=sorted(texts) if only else None,
-                skiprows=top + 1,
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                dtype=dict.fromkeys(texts, object),
+                dtype={i: "category" if i in few else object for i in texts},
                 keep_default_na=False,
                 na_values={i: _GAPS for i in range(width) if i not in texts},
                 decimal=decimal,
@@ -63,12 +69,13 @@ def read_bulk(
         again = parse(doubtful, only=True) if doubtful else {}
     except (ValueError, Warning):
         return None
-    if any(frame[i].notna().any() for i in range(len(names), width)):
+    # Fewer rows than lines may mean a stray quote, which the slower parser can tell.
+    lines = raw.count(b"\n", 0, -1) + 1
+    if len(frame) != lines or any(frame[i].notna().any() for i in range(len(names), width)):
         return None
     every = np.arange(len(frame))
     columns = [
-        _column((again if i in doubtful else frame).pop(i).to_numpy(), every)
-        for i in range(len(names))
+        _column((again if i in doubtful else frame).pop(i), every) for i in range(len(names))
     ]
     last = split(raw[raw.rfind(b"\n", 0, -1) + 1 :].decode(), separator, source, False)[-1]
     cut_short = len(every) - 1 if len(last) < len(names) else None
@@ -82,24 +89,27 @@ def _numeric(sample: Sequence[Row], position: int) -> bool:
     return not padded and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
-def _without_notes(raw: bytes, separator: str, source: str) -> bytes:
-    """Notes below the data would turn columns of numbers into text."""
-    end = len(raw)
+def _body(raw: bytes, top: int, separator: str, source: str) -> bytes:
+    """The lines under the headings, less any notes, which would turn numbers into text."""
+    stream = io.BytesIO(raw)
+    above = csv.reader(map(bytes.decode, stream), delimiter=separator, skipinitialspace=True)
+    next(islice(above, top, None))
+    first, end = stream.tell(), len(raw)
     for _ in range(200):
         start = raw.rfind(b"\n", 0, end - 1) + 1
         rows = split(raw[start:end].decode(), separator, source, strict=False)
-        if not start or raw.count(b'"', start, end) % 2 or any(map(is_datum, rows[0])):
+        if start <= first or raw.count(b'"', start, end) % 2 or any(map(is_datum, rows[0])):
             break
         end = start
-    return raw[:end]
+    return raw[first:end]
 
 
 def _column(cells: Any, every: Any) -> Column:
     import pandas as pd
 
     if cells.dtype.kind in "iuf":
-        return Column(cells.astype(float, copy=False), every)
-    first = cells[:50_000]
+        return Column(cells.to_numpy(float), every)
+    first = cells.iloc[:50_000].tolist()
     if len(set(first)) == len(first):
         return Column(cells.tolist(), every)
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)

@@ -46,7 +46,7 @@ def _from_text(raw: bytes, name: str, options: Options, findings: Findings) -> C
     separator = findings.facts["separator"] = options.separator or find_separator(head)
     if len(raw) > BULK_FROM:
         with suppress(InputError):  # The head may end before the data begin.
-            first = split(head, separator, name, strict=False)[:1000]
+            first = split(head, separator, name, strict=False)
             top, across = find_header(first, name, options)
             if not across and (cells := read_bulk(raw, first, top, name, separator, options)):
                 findings.facts["header"] = top + 1

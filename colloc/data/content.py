@@ -62,7 +62,8 @@ def as_utf8(raw: bytes, name: str, options: Options) -> tuple[bytes, str, bool]:
         _require_text(raw.rstrip(b"\0"), name)
         encoding = "utf-8"
         if not raw.isascii() and not _decodes(raw, encoding):
-            encoding, inferred = _code_page(raw, name, options), True
+            mended, inferred = _mended(raw), True
+            raw, encoding = (mended, encoding) if mended else (raw, _code_page(raw, name, options))
     if encoding != "utf-8" or not raw.isascii():
         try:
             raw = raw.decode(encoding).lstrip("\ufeff").encode()
@@ -109,6 +110,18 @@ def _decodes(raw: bytes, encoding: str) -> bool:
     return True
 
 
+def _mended(raw: bytes) -> bytes | None:
+    """UTF-8 into which a few Western bytes have strayed, as UTF-8 throughout."""
+    text = raw.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    wrong = len(stray.findall(text, 0, 1_000_000))
+    if len(re.findall(r"[^\0-\x7f]", text[:1_000_000])) < max(3 * wrong - 1, 1):
+        return None
+    return stray.sub(
+        lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text
+    ).encode()
+
+
 def _code_page(raw: bytes, name: str, options: Options) -> str:
     """The likeliest legacy encoding. Digits say nothing, so only words are judged."""
     from charset_normalizer import from_bytes
@@ -120,6 +133,10 @@ def _code_page(raw: bytes, name: str, options: Options) -> str:
     latin = 2 * sum(run for run in runs if run > 2) <= sum(runs)
     pages = _LATIN + _OTHER_SCRIPTS if latin else _OTHER_SCRIPTS + _LATIN
     pages = [page for page in pages if _decodes(raw, page)]
+
+    # Chinese and Korean text is often valid Shift JIS too, where it turns into half-width kana.
+    if re.search("[\uff61-\uff9f]", words.decode("cp932", "replace")):
+        pages = [page for page in pages if page != "cp932"] or pages
 
     where = options.where or {}
     named = [str(word) for word in (*options.time_names, *where, *where.values())]

@@ -20,6 +20,7 @@ GAPS = frozenset(
 ) | {".", "..", "...", "…", "-", "--", "---", "–", "—", "x", "?", ":", "*"}
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # Groups of two, before the last of three, are India's.
 _SPELLINGS = {
@@ -57,7 +58,7 @@ def decimal_marks(cells: Iterable[Any]) -> Counter[str]:
     """How many cells can be read with only the one decimal mark, and with only the other."""
     votes: Counter[str] = Counter()
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+        if isinstance(cell, str) and not cell.isdecimal():
             text = _bare(cell)
             fitting = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
             if len(fitting) == 1:

@@ -8,7 +8,7 @@ from colloc.arrays import Floats, Mask
 from colloc.data.clock import Clock
 from colloc.data.options import read_options
 from colloc.data.reading import Reading
-from colloc.data.table import Table, whole_table
+from colloc.data.table import Table, readable_values, whole_table
 from colloc.errors import InputError
 
 _MOST_LISTED = 20
@@ -29,7 +29,7 @@ def overview(
             values = table[name]
         except InputError as fault:
             warnings.append(str(fault))
-            continue
+            values = readable_values(table, name)
         columns[name] = _column(table, values, single)
     labels = {name: list(reading.groups(name, reading.rows)) for name in reading.label_columns()}
     return {

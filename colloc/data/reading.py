@@ -56,10 +56,11 @@ class Reading:
         """The rows that have each value of a column, in the order in which they first occur."""
         column = self._factored(name)
         codes = column.codes[rows]
-        used, first = np.unique(codes, return_index=True)
+        first = np.full(len(column.distinct), len(rows))
+        np.minimum.at(first, codes, np.arange(len(rows)))
         numbers: dict[str, int] = {}
-        number_of = np.zeros(len(column.distinct), np.intp)
-        for code in used[np.argsort(first)]:
+        number_of = np.zeros(len(first), np.min_scalar_type(len(first)))  # Small types sort fast.
+        for code in np.argsort(first)[: np.count_nonzero(first < len(rows))]:
             number_of[code] = numbers.setdefault(_label(column.distinct[code]), len(numbers))
         group = number_of[codes]
         parts = np.split(rows[np.argsort(group, kind="stable")], np.bincount(group).cumsum()[:-1])
@@ -162,8 +163,8 @@ class Reading:
                 texts += [column.distinct[code] for code in np.unique(column.codes[self.rows])]
         if example := next((text for text in texts if not str(text).isascii()), None):
             self.findings.warnings.append(
-                f"{self.cells.source}: not UTF-8, so read as {self.findings.facts['encoding']}, "
-                f"which gives {example!r}. If that is garbled, name the code page with `encoding`."
+                f"{self.cells.source}: not valid UTF-8. Read as {self.findings.facts['encoding']}, "
+                f"it gives {example!r}. If that is garbled, name the code page with `encoding`."
             )
 
 

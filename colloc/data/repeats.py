@@ -74,39 +74,43 @@ def _summed(reading: Reading, parts: Gathered, starts: Indices, warnings: list[s
             f"{label(times[fewer[0]])}. The rows that are there were added up."
         )
     sums: dict[str, Floats | Unreadable] = {}
+    addends = []
     for name, column in parts.series.items():
+        if isinstance(column, Unreadable) and column.labels:
+            sums[name] = column[starts]
+            continue
         values = column.values if isinstance(column, Unreadable) else column
-        present = np.add.reduceat(np.isfinite(values), starts, dtype=np.intp)
-        sums[name] = total = np.add.reduceat(np.nan_to_num(values), starts)
+        known = np.isfinite(values)
+        present = np.add.reduceat(known, starts, dtype=np.intp)
+        addends.append(values if known.all() else np.where(known, values, 0))
+        sums[name] = total = np.add.reduceat(addends[-1], starts)
         total[present == 0] = np.nan
         if isinstance(column, Unreadable):
             faults = np.full(len(starts), None)
             wrong = np.flatnonzero(column.faults.astype(bool))
             faults[np.searchsorted(starts, wrong, "right") - 1] = column.faults[wrong]
-            sums[name] = Unreadable(total, faults, column.labels)
+            sums[name] = Unreadable(total, faults)
         elif len(partial := np.flatnonzero((present > 0) & (present < counts))):
             warnings.append(
                 f"{source}, column {name!r}: {len(partial)} of the sums lack a part, first at "
                 f"{label(times[partial[0]])}. The parts that are there were added up."
             )
     if counts.max() > 2:
-        warnings.extend(_totals_among_parts(reading, parts.rows))
+        warnings.extend(_totals_among_parts(reading, parts.rows, addends))
     return Gathered(times, parts.rows[starts], sums)
 
 
-def _totals_among_parts(reading: Reading, rows: Indices) -> list[str]:
+def _totals_among_parts(reading: Reading, rows: Indices, addends: list[Floats]) -> list[str]:
     """A label that says it is a total, or whose rows add up to those of all the others."""
     for name in reading.label_columns():
-        groups = reading.groups(name, rows)
-        if not 2 < len(groups) < 1000:
-            continue
-        suspects = [label for label in groups if TOTAL.match(label)]
-        for column in reading.measured:
-            values = np.nan_to_num(reading.numerals.distinct(column), posinf=0, neginf=0)
-            codes = reading.cells.columns[column].codes
-            sums = np.array([values[codes[own]].sum() for own in groups.values()])
+        labels = reading.cells.columns[name]
+        groups = labels.codes[rows]
+        used = (str(labels.distinct[code]) for code in np.flatnonzero(np.bincount(groups)))
+        suspects = [label for label in used if TOTAL.match(label)]
+        for column in addends:
+            sums = np.bincount(groups, column)
             if np.count_nonzero(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-6):
-                suspects.append(list(groups)[sums.argmax()])
+                suspects.append(str(labels.distinct[sums.argmax()]))
         if suspects:
             return [
                 f"{reading.cells.source}, column {name!r}: {suspects[0]!r} looks like the total "

@@ -159,6 +159,12 @@ def read_tables(
     return {label: _table(reading, rows, series) for label, rows in groups.items()}
 
 
+def readable_values(table: Table, column: str) -> Floats:
+    """A column with a gap for each cell that is not a number: for describing it, not fitting."""
+    values = table._series[column]
+    return values.values if isinstance(values, Unreadable) else values
+
+
 def whole_table(reading: Reading, from_: Any, until: Any) -> Table:
     """The table of all the rows that a reading chose, within a span."""
     return _table(reading, _rows_within(reading, from_, until), series_column(reading))

@@ -1,0 +1,87 @@
+"""`read_table` beside `pandas.read_csv`, on a million rows and on a small clean file."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import colloc
+from benchmarks.timing import duration, median_seconds, print_table
+
+_ROWS = 1_000_000
+_SCHOOL = Path(__file__).parent.parent / "examples" / "school.csv"
+# A new process for each reader, with the imports done, so that its peak is the reading's alone.
+# getrusage would not do: a child inherits the peak of its parent.
+_PEAK = """
+import re, pandas, colloc
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+read_table, read_csv, before = colloc.read_table, pandas.read_csv, peak()
+{call}
+print(peak() - before)
+"""
+
+
+def main() -> None:
+    random = np.random.default_rng(0)
+    values = {
+        "cases": random.poisson(900, _ROWS),
+        "deaths": random.poisson(9, _ROWS),
+        "rate": random.uniform(0, 50, _ROWS).round(4),
+    }
+    days = pd.date_range("2020-01-01", periods=1000)
+    regions = np.tile([f"Region {number}" for number in range(_ROWS // 1000)], 1000)
+    minutes = np.datetime64("2020-01-01T00:00") + np.arange(_ROWS)
+    one = {"where": {"region": "Region 7"}}
+    german = {"sep": ";", "decimal": ","}
+    cases: list[tuple[str, dict[str, Any], dict[str, Any], dict[str, Any]]] = [
+        ("Numeric times", {"t": np.arange(_ROWS) / 8}, {}, {}),
+        ("ISO times, all distinct", {"date": minutes.astype(str)}, {}, {}),
+        (
+            "1,000 regions, one chosen",
+            {"date": days.strftime("%Y-%m-%d").repeat(1000), "region": regions},
+            {},
+            one,
+        ),
+        (
+            "The same summed; 31.01.2020 and 1,5",
+            {"date": days.strftime("%d.%m.%Y").repeat(1000), "region": regions},
+            german,
+            {"repeats": "sum"},
+        ),
+    ]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "table.csv"
+        for name, keys, style, options in cases:
+            pd.DataFrame(keys | values).to_csv(file, index=False, **style)
+            rows.append([name, *_compare(str(file), style, options)])
+    header = ["Table", "pandas", "colloc", "Ratio", "pandas, MB", "colloc, MB", "Ratio"]
+    print_table("Reading a million rows", header, rows)
+    small = median_seconds({"colloc": lambda: colloc.read_table(_SCHOOL, "date")}, seconds=0.5)
+    print(f"\nThe school table, of 14 rows, reads in {duration(small['colloc'])}.")
+
+
+def _compare(file: str, style: dict[str, Any], options: dict[str, Any]) -> list[str]:
+    times = median_seconds(
+        {
+            "pandas": lambda: pd.read_csv(file, **style),
+            "colloc": lambda: colloc.read_table(file, **options),
+        },
+        seconds=1,
+    )
+    row = [*map(duration, times.values()), f"{times['colloc'] / times['pandas']:.2f}×"]
+    if sys.platform != "linux":
+        return [*row, "", "", ""]
+    theirs = _megabytes(f"read_csv({file!r}, **{style!r})")
+    ours = _megabytes(f"read_table({file!r}, **{options!r})")
+    return [*row, f"{theirs:.0f}", f"{ours:.0f}", f"{ours / theirs:.2f}×"]
+
+
+def _megabytes(call: str) -> float:
+    command = [sys.executable, "-c", _PEAK.format(call=call)]
+    return int(subprocess.run(command, capture_output=True, check=True).stdout) / 1024
