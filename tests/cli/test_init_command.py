@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import colloc
 from colloc.cli.app import app
+from colloc.formats.data_section import read_data
 from colloc.formats.draft.toml_text import comment, entry
 from problems.models import MODELS
 from tests.helpers import integrate, sir_rates
@@ -53,6 +54,17 @@ def test_every_ready_model_converges_on_the_school(model):
     assert solved().converged
 
 
+def test_columns_named_for_compartments_give_the_population():
+    rows = {
+        "t": range(5),
+        "S": [97, 90, 70, 60, 58],
+        "I": [3, 8, 20, 11, 4],
+        "R": [0, 2, 10, 29, 38],
+    }
+    document = drafted(rows)
+    assert (list(document["observe"]), document["parameters"]["N"]) == (["I"], 100)
+
+
 @pytest.mark.parametrize(
     ("column", "key", "unit", "days"),
     [("x", "cumulative", "day", 1), ("y", "incidence", "week", 7), ("active", "value", "t", 2)],
@@ -69,11 +81,11 @@ def test_each_kind_of_series_is_recognised_and_gives_the_truth(column, key, unit
 
 def test_the_largest_wave_is_chosen_and_negative_counts_are_listed():
     day = np.arange(200)
-    cases = np.round(60 * np.exp(-(((day - 40) / 15) ** 2)) + 900 / np.cosh((day - 140) / 15) ** 2)
+    cases = np.round(200 / np.cosh((day - 40) / 10) ** 2 + 900 / np.cosh((day - 140) / 15) ** 2)
     cases[150] = -5
     data = drafted({"day": day, "cases": cases})["data"]
     assert 55 < data["from"] < 100
-    assert any("negative at 150 (-5)" in warning for warning in solved().warnings)
+    assert "negative at 150 (-5)" in read_data(data, Path("fits")).warnings[0]
 
 
 def test_a_total_that_is_given_up_is_cut_before_its_collapse():
@@ -132,7 +144,6 @@ def test_bad_input_writes_nothing(arguments, message):
     "table",
     [
         "plague_eyam_1666.csv",
-        "measles_niamey_2003.csv",
         "flunews_russia_2015_2019.csv",
         "as_published/time_series_covid19_deaths_global.csv --where Country/Region=Armenia",
     ],

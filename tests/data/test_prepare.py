@@ -69,6 +69,10 @@ def test_incomplete_weeks_are_reported():
     partial = after(table, "weekly_totals", missing="skip")
     assert_array_equal(partial["x"], [2, 7, 7])
     assert "too low" in partial.warnings[0]
+    absent = after(daily(np.ones(14), np.r_[0:7, 14:21]), "weekly_totals")
+    assert "2024-01-08 (0)" in absent.warnings[0]
+    with pytest.raises(colloc.InputError, match="does not line up"):
+        after(daily([NAN, 5, 6], [0, 3, 10]), "weekly_totals", period=7)
 
 
 @pytest.mark.parametrize("ends", [False, True])

@@ -97,28 +97,29 @@ def weekly_totals(step: Step) -> Table:
     def week_of(times: Floats) -> Floats:
         return np.floor((times - period * ends - origin + SLACK * period) / _WEEK)
 
-    if period > 1 and abs((phase := (first_start - origin) / period) - round(phase)) > SLACK:
-        raise InputError(
-            f"{step.place}: the period of {table.place(0)} does not line up with the weeks. "
-            "Check `week_start`."
-        )
-    weeks = np.unique(week_of(table.times))
-    labels = origin + _WEEK * (weeks + ends)
+    labels = origin + _WEEK * (np.unique(week_of(table.times)) + ends)
 
     def change(column: str, values: Floats) -> Floats:
         even = evenly(step, column, checked_counts(step, column, values), period)
-        present = ~np.isnan(even.values)
-        week = np.searchsorted(weeks, week_of(even.times[present]))
-        found = np.bincount(week, minlength=len(weeks))
-        sums = np.bincount(week, even.values[present], len(weeks))
-        if (partial := (found > 0) & (found < needed)).any():
+        phase = (even.times[0] - origin) / period
+        # A day belongs to its date at whatever hour it was reported; a longer period can straddle.
+        if period > 1 and abs(phase - round(phase)) > SLACK:
+            raise InputError(
+                f"{step.place}: the period of {column!r} at {step.label(even.times[0])} does not "
+                "line up with the weeks. Check `week_start`."
+            )
+        weeks, week = np.unique(week_of(even.times), return_inverse=True)
+        own = origin + _WEEK * (weeks + ends)
+        found = np.bincount(week, ~np.isnan(even.values)).astype(float)
+        sums = np.bincount(week, np.nan_to_num(even.values))
+        if (partial := found < needed).any():
             effect = "Their totals are too low" if skip else "They are left empty"
             step.warn(
                 column,
                 f"has fewer than {needed} counts in the weeks that {'end' if ends else 'start'} "
-                f"at {step.listed(labels[partial], found[partial].astype(float))}. {effect}",
+                f"at {step.listed(own[partial], found[partial])}. {effect}",
             )
-        return np.where(found >= (1 if skip else needed), sums, np.nan)
+        return value_at(own, np.where(found >= (1 if skip else needed), sums, np.nan), labels)
 
     columns = step.each(change)
     warnings = [*table.warnings, *step.warnings]

@@ -11,7 +11,8 @@ from colloc.data.table import Table
 from colloc.errors import InputError
 from colloc.formats.draft.series import KINDS, Outbreak, find_outbreak, reported_rows
 from colloc.formats.draft.toml_text import comment, entry
-from colloc.formats.draft.values import Guesses, time_unit
+from colloc.formats.draft.values import Guesses, find_roles, time_unit
+from colloc.model.definition import Model
 from colloc.model.ready import ready_model
 
 
@@ -33,6 +34,7 @@ def draft(
     """A problem file that fits a ready model to a column. `data` holds the keys that read it."""
     model = ready_model(model_name, "--model")
     outbreak = find_outbreak(table, column, kind, one_wave=not {"from", "until"} & set(data))
+    population = population or _counted_population(table, model)
     if population is not None and population < outbreak.values.max():
         raise InputError(
             f"--population: {population:g} is less than {column!r}, which reaches "
@@ -69,6 +71,14 @@ def draft(
         *(entry(name, *given) for name, given in guesses.initial.items()),
     ]
     return Draft("\n".join(lines) + "\n", notes)
+
+
+def _counted_population(table: Table, model: Model) -> float | None:
+    """The largest sum of the columns named for compartments, if the susceptible are among them."""
+    counted = [state for state in model.compartments if state in table.columns]
+    if find_roles(model).susceptible not in counted or len(counted) < 2:
+        return None
+    return float(np.nansum([table[state] for state in counted], axis=0).max()) or None
 
 
 def _span(table: Table, outbreak: Outbreak, notes: list[str]) -> list[str]:
