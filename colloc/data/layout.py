@@ -58,7 +58,7 @@ def find_header(grid: Sequence[Row], source: str, options: Options) -> tuple[int
     if not data:
         return order[0], []
     width = Counter(filled[i] for i in data).most_common(1)[0][0]
-    first = next(i for i in data if filled[i] == width and _starts_data(below[i]))
+    first = next((i for i in data if filled[i] == width and _starts_data(below[i])), data[0])
     texts = [i for i in order if i < first and i not in data] or order[: order.index(first)]
     if texts:
         return max(reversed(texts), key=lambda i: min(filled[i], width)), []

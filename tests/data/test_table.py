@@ -51,6 +51,7 @@ def test_ordinary_spellings_give_one_table(read, content):
         ("day,cases\n", "the table is empty"),
         ("0,3\n1,8\n2,26\n", "row 1: no row of headings"),
         ("Report\nweek,cases\n0,3\n", "unknown column 'day'.*row 2 of"),
+        ("2020-01-02\na\nb\nc\nd\n", "no row of headings"),
         ("day,cases,cases\n0,1,2\n", r"Choose from: cases \(1\), cases \(2\)"),
         (CLEAN + "3,1,234\n", "row 5: more cells than headings"),
         (CLEAN + "3,many\n", "row 5, column 'cases': 'many' is not a number.*`missing`"),
