@@ -1,16 +1,16 @@
 """Problem files: a fit written in TOML."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from colloc.errors import InputError, require_known
-from colloc.files import PathLike, read_text
+from colloc.files import PathLike
 from colloc.fitting.dataset import Dataset
 from colloc.fitting.problem import FitProblem
 from colloc.formats.data_section import read_data
+from colloc.formats.toml_text import read_toml
 from colloc.model.definition import Model
 from colloc.model.given import Free, Measured, Value
 from colloc.model.ready import ready_model
@@ -21,13 +21,7 @@ _OF_A_DATASET = ["data", "observe", "parameters", "initial", "bounds"]
 def load(path: PathLike) -> FitProblem:
     """The problem that a file describes. Paths in it are relative to the file."""
     file = Path(path)
-    text = read_text(file)
-    try:
-        document = tomllib.loads(text)
-    except ValueError as error:
-        raise InputError(f"{file}: not valid TOML: {error}.") from None
-    except RecursionError:
-        raise InputError(f"{file}: its brackets are nested too deeply to read.") from None
+    document = read_toml(file)
     try:
         return _problem(document, file.parent)
     except InputError as error:

@@ -1,6 +1,5 @@
 """SOURCES.toml, and the `[data]` table of a problem file that names a store."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,9 @@ from colloc.data.store.moments import Moment
 from colloc.data.store.queries import Store
 from colloc.data.table import Table
 from colloc.errors import InputError, require_known
-from colloc.files import PathLike, read_text
+from colloc.files import PathLike
 from colloc.formats.sources_keys import LIMIT_KEYS, read_limits, read_source, require_text
+from colloc.formats.toml_text import read_toml
 
 
 def collect(path: PathLike, *, at: Moment = None) -> Collection:
@@ -21,13 +21,7 @@ def collect(path: PathLike, *, at: Moment = None) -> Collection:
     the collection, for archived copies of the sources.
     """
     file = Path(path)
-    text = read_text(file)
-    try:
-        document = tomllib.loads(text)
-    except ValueError as error:
-        raise InputError(f"{file}: not valid TOML: {error}.") from None
-    except RecursionError:
-        raise InputError(f"{file}: its brackets are nested too deeply to read.") from None
+    document = read_toml(file)
     try:
         require_known("top level", "key", document, ["store", "sources", *LIMIT_KEYS])
         store = require_text("store", document.get("store"), '"covid.sqlite"')

@@ -8,7 +8,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.result import FitResult
-from colloc.fitting.series import INCIDENCE, VALUE
+from colloc.fitting.series import INCIDENCE
 from colloc.model.printing import to_text
 from colloc.report.rates_plot import changing_rates, draw_rate
 from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
@@ -68,9 +68,7 @@ def _draw_series(fit: DatasetFit, name: str, above: "Axes", below: "Axes") -> No
         times = times[times >= one.times[one.times > 0][0] / 2]
     size = 5 if len(one.times) < 60 else 2.5
     above.plot(shown(one.times), one.observed, "o", color=GREY, markersize=size, label="data")
-    label = (
-        to_text(one.expression) if one.kind == VALUE else f"{one.kind}, {to_text(one.expression)}"
-    )
+    label = to_text(one.expression)
     label = f"model: {label}" if label != name and len(label) < 28 else "model"
     above.plot(shown(times), fit.fitted(name, times), color=COLOURS[0], label=literal(label))
     above.set_ylabel(literal(name))

@@ -14,9 +14,18 @@ def is_exact(misfit: Misfit, cost: float) -> bool:
     return cost <= (EXACT * misfit.signal) ** 2
 
 
-def is_good(misfit: Misfit, cost: float) -> bool:
-    """Whether the fit explains 95% of the data's variation."""
-    return cost < 0.05 * misfit.spread
+def is_good(misfit: Misfit, residuals: Floats, share: float = 0.05) -> bool:
+    """Whether the fit misses less than this share of the data's variation, scatter aside.
+
+    Scatter is what neighbouring residuals do not have in common. No model would explain it.
+    """
+    cost = sum_of_squares(residuals)
+    if cost < share * misfit.spread:
+        return True
+    if not cost < misfit.spread / 2 or misfit.count < _FEWEST_TO_JUDGE:
+        return False
+    pattern = float(residuals[1 : misfit.count] @ residuals[: misfit.count - 1])
+    return abs(pattern) < share * (misfit.spread - cost)
 
 
 def is_noise(misfit: Misfit, residuals: Floats) -> bool:

@@ -22,6 +22,8 @@ _MOST_ROWS_TO_SHOOT = 400
 _SHARES_OF_HORIZON = (1 / 16, 1 / 8, 1 / 4, 1 / 2)
 # A guess that a descent moves by less than this, in logarithms, came from knowledge of the answer.
 _INFORMED = 1.1
+# Real data are rarely fitted well. A fit that misses less than this share convinces if it recurs.
+_FAIR = 0.2
 
 
 @dataclass(frozen=True)
@@ -52,16 +54,29 @@ class Search:
             yield from self.near(guess)
             return
         best, settled = self._first_look(random) if lead is None else self._led(lead)
+        if (
+            not settled
+            and (grown := self._grown([guess, best.x], NEAR, random, deep=False)) is not None
+        ):
+            rival = self._shooting.descend(grown)
+            if rival.cost < best.cost:
+                best = rival
+                settled = is_good(self._thinned, best.residuals) or is_noise(
+                    self._thinned, best.residuals
+                )
         if settled:
             yield from self._shots(self._shooting, best)
 
-        softened = self._softened([best.x, self.region.centre, guess])
-        if softened[0].cost < best.cost / 2 and is_good(self._misfit, softened[0].cost):
+        # With no state to put on the data, softening has little to hold on to.
+        softened = self._softened(
+            [best.x, self.region.centre, guess][: 3 if self.region.seen_as else 1]
+        )
+        if softened[0].cost < min(best.cost / 2, _FAIR * self._misfit.spread):
             yield softened.pop(0)
 
         deep = Shooting(self._thinned, self.region, deep=True)
         points = self._second_look(deep, [best.x, *(c.start.theta for c in softened)], random)
-        rival, _ = self._best_of(deep, points, deep.descend(best.x), agreements=len(guess) + 8)
+        rival, _ = self._best_of(deep, points, deep.descend(best.x), agreements=5)
         yield from self._best_first(deep, rival, softened)
         yield self.on_data(guess)
 
@@ -81,7 +96,9 @@ class Search:
 
     def _led(self, lead: Floats) -> tuple[Descent, bool]:
         found = self._shooting.descend(lead)
-        return found, is_good(self._thinned, found.cost) or is_noise(self._thinned, found.residuals)
+        return found, is_good(self._thinned, found.residuals, _FAIR) or is_noise(
+            self._thinned, found.residuals
+        )
 
     def on_data(self, theta: Floats) -> Candidate:
         """θ as it is, with the seen states on the data."""
@@ -123,7 +140,7 @@ class Search:
         others, scores = points[order[1:]], scores[order[1:]]
         if is_exact(misfit, best.cost):
             return best, True
-        if is_good(misfit, best.cost) and best.cost < scores[0]:
+        if is_good(misfit, best.residuals) and best.cost < scores[0]:
             # A point with no ridge between it and the optimum lies in the same basin.
             middles = self.region.chart.halfway(others, best.x)
             if (shooting.scores(middles) <= scores)[:2].all():
@@ -134,18 +151,29 @@ class Search:
         self, shooting: Shooting, known: list[Floats], random: np.random.Generator
     ) -> Iterator[Floats]:
         """Points to shoot from when the first look has failed."""
-        count = min(48 * len(known[0]), 256)
         yield from known[1:]
-        # The first cycle of many has few false optima, and each fit starts a longer one well.
-        stages = [part for share in _SHARES_OF_HORIZON if (part := self._thinned.early(share))]
-        for first in range(min(len(stages), 2)):
-            shots = [Shooting(stage, self.region, deep=True) for stage in stages[first:]]
-            points = [*known, *self._screened(shots[0], count, (NEAR, WIDE)[first], random)[0][:6]]
-            theta = min(map(shots[0].descend, points), key=lambda found: found.cost).x
-            for shot in shots[1:]:
-                theta = shot.descend(theta).x
-            yield theta
-        yield from self._screened(shooting, count, WIDE, random)[0][:10]
+        for widening in (NEAR, WIDE):
+            if (grown := self._grown(known, widening, random, deep=True)) is not None:
+                yield grown
+        yield from self._screened(shooting, min(48 * len(known[0]), 256), WIDE, random)[0][:10]
+
+    def _grown(
+        self, known: list[Floats], widening: float, random: np.random.Generator, *, deep: bool
+    ) -> Floats | None:
+        """The best θ for the first part of the data, carried on through ever longer parts.
+
+        One cycle of many, or the first weeks of an epidemic, have few false optima.
+        """
+        parts = [part for share in _SHARES_OF_HORIZON if (part := self._thinned.early(share))]
+        shots = [Shooting(part, self.region, deep=deep) for part in parts[widening > NEAR :]]
+        if not shots:
+            return None
+        count = min((48 if deep else 16) * len(known[0]), 256 if deep else 64)
+        points = [*known, *self._screened(shots[0], count, widening, random)[0][: 6 if deep else 3]]
+        theta = min(map(shots[0].descend, points), key=lambda found: found.cost).x
+        for shot in shots[1:]:
+            theta = shot.descend(theta).x
+        return theta
 
     @cached_property
     def _softening(self) -> Softening:
@@ -173,7 +201,7 @@ class Search:
 
         Also says whether the best fit is convincing.
         """
-        misfit, agreeing, enough = self._thinned, 0, min(agreements, 3)
+        misfit, agreeing = self._thinned, 0
         for point in points:
             found = shooting.descend(point, best)
             if shooting.same(found, best):
@@ -183,13 +211,13 @@ class Search:
             noise = is_noise(misfit, best.residuals)
             if is_exact(misfit, best.cost) or (noise and self.region.sees_every_state):
                 return best, True
-            if agreeing >= (enough if noise else agreements) and (
-                noise or is_good(misfit, best.cost)
+            good = noise or is_good(misfit, best.residuals)
+            if agreeing >= (agreements if good else 3) and (
+                good or is_good(misfit, best.residuals, _FAIR)
             ):
                 return best, True
-        return best, is_noise(misfit, best.residuals) or (
-            agreeing > 0 and is_good(misfit, best.cost)
-        )
+        good = is_good(misfit, best.residuals, (0.0, 0.05, _FAIR)[min(agreeing, 2)])
+        return best, good or is_noise(misfit, best.residuals)
 
     def _softened(self, points: list[Floats]) -> list[Candidate]:
         """Softened starts, best first. One that leaves only noise ends the search."""

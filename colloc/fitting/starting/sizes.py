@@ -18,6 +18,7 @@ from colloc.model.operations import COMPARISONS
 
 # How firmly each kind of statement is held.
 _DATA, _EQUATION, _INITIAL, _GUESS = 3.0, 1.0, 0.3, 0.02
+_REWEIGHTINGS, _FAR_OFF = 8, 1.5
 _ALIKE = {"+", "-", "min", "max", *COMPARISONS}
 
 # A size's logarithm, as coefficients of those of [unknowns, states, time scale, e]. None is zero.
@@ -112,7 +113,15 @@ class _Analysis:
         """The sizes for each time scale, a row each."""
         equations = np.array(self._equations)
         known = np.array([np.log(time_scales), np.ones(len(time_scales))])
-        logarithms = np.linalg.lstsq(equations[:, :-2], -equations[:, -2:] @ known)[0]
+        matrix, sides = equations[:, :-2], -equations[:, -2:] @ known
+        logarithms = np.linalg.lstsq(matrix, sides)[0]
+        # Some statements are plain wrong: a small outbreak hardly changes the susceptibles.
+        for _ in range(_REWEIGHTINGS):
+            misses = np.abs(matrix @ logarithms - sides).min(axis=1, keepdims=True)
+            if misses.max() < _FAR_OFF:
+                break
+            weights = 1 / np.sqrt(1 + misses**2)
+            logarithms = np.linalg.lstsq(weights * matrix, weights * sides)[0]
         return np.exp(np.clip(logarithms.T, -200, 200))
 
     def _step(self, node: Expression, forms: list[_Form]) -> _Form:
