@@ -29,7 +29,8 @@ def read_bulk(
         return None
     if b"\r" in raw and raw.count(b"\r") > raw.count(b"\r\n"):
         raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    raw = _body(raw, top, separator, source)
+    first, end = _body(raw, top, separator, source)
+    raw = raw[:end]  # a copy only if there are notes
     marks = decimal_marks(cell for row in sample for cell in row)
     decimal = options.decimal or ("," if set(marks) == {","} else ".")
     settled = bool(options.decimal) or len(marks) == 1 or separator == ","
@@ -47,8 +48,10 @@ def read_bulk(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
+            stream = io.BytesIO(raw)
+            stream.seek(first)
             return pd.read_csv(
-                io.BytesIO(raw),
+                stream,
                 sep=separator,
                 names=range(width),
                 index_col=False,
@@ -70,7 +73,7 @@ def read_bulk(
     except (ValueError, Warning):
         return None
     # Fewer rows than lines may mean a stray quote, which the slower parser can tell.
-    lines = raw.count(b"\n", 0, -1) + 1
+    lines = raw.count(b"\n", first, -1) + 1
     if len(frame) != lines or any(frame[i].notna().any() for i in range(len(names), width)):
         return None
     every = np.arange(len(frame))
@@ -89,8 +92,8 @@ def _numeric(sample: Sequence[Row], position: int) -> bool:
     return not padded and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
-def _body(raw: bytes, top: int, separator: str, source: str) -> bytes:
-    """The lines under the headings, less any notes, which would turn numbers into text."""
+def _body(raw: bytes, top: int, separator: str, source: str) -> tuple[int, int]:
+    """Where the rows begin and end. Notes below them would turn numbers into text."""
     stream = io.BytesIO(raw)
     above = csv.reader(map(bytes.decode, stream), delimiter=separator, skipinitialspace=True)
     next(islice(above, top, None))
@@ -101,7 +104,7 @@ def _body(raw: bytes, top: int, separator: str, source: str) -> bytes:
         if start <= first or raw.count(b'"', start, end) % 2 or any(map(is_datum, rows[0])):
             break
         end = start
-    return raw[first:end]
+    return first, end
 
 
 def _column(cells: Any, every: Any) -> Column:

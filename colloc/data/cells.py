@@ -18,7 +18,7 @@ from colloc.errors import InputError
 
 # Below this size, importing pandas takes longer than its parser saves.
 BULK_FROM = 1_000_000
-_HEAD = 100_000
+_HEAD = 60_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 

@@ -19,7 +19,7 @@ _QUALIFIERS = re.compile(r"^(iso|mmwr|epi|cdc)|(number|num|no\.?|\(.*\)|\[.*\])$
 
 def kind_of(heading: object) -> str | None:
     """The unit that a heading names, such as "year" or "week", if it is such a word."""
-    name = folded(heading)
+    name = folded(heading).replace(" ", "")
     return _KIND_OF.get(name) or _KIND_OF.get(_QUALIFIERS.sub("", name))
 
 

@@ -15,8 +15,8 @@ def tidy(name: object) -> str:
 
 
 def folded(name: object) -> str:
-    """What is left of a name when case and spacing are set aside."""
-    return tidy(name).casefold().replace(" ", "").replace("_", "")
+    """What is left of a name when case and stray spaces are set aside. _ is a kind of space."""
+    return tidy(str(name).replace("_", " ")).casefold()
 
 
 def matches(name: object, valid: Collection[str]) -> list[str]:

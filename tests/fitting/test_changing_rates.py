@@ -175,3 +175,23 @@ def test_a_changing_rate_is_saved_simulated_and_drawn(beta, tmp_path):
 def test_bad_rates_are_named(beta, words):
     with pytest.raises(colloc.InputError, match=words):
         problem(np.ones(len(DAYS)), beta=beta)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_switch_is_not_trapped_between_the_wrong_pair_of_days(seed):
+    start, days = {"S": 99_990, "I": 10, "R": 0}, np.arange(71)
+    run = colloc.simulate(
+        SIR,
+        days,
+        initial=start,
+        parameters={"beta": "where(t < 31.5, 0.4, 0.15)", "gamma": 0.2, "N": 1e5},
+    )
+    fit = colloc.FitProblem(
+        SIR,
+        {"t": days[:-1], "cases": np.random.default_rng(seed).poisson(-np.diff(run["S"]) / 2)},
+        time="t",
+        observe={"cases": {"incidence": "infection", "scale": 0.5, "noise": "poisson"}},
+        parameters={"beta": Free(1, varies="switch", at=Free(20)), "gamma": 0.2, "N": 1e5},
+        initial=start,
+    )
+    assert fit.solve().objective <= fit.evaluate({"beta": [0.4, 0.15], "beta.at": 31.5})

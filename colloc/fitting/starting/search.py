@@ -41,7 +41,7 @@ class Search:
     def __init__(self, dynamics: Dynamics, misfit: Misfit) -> None:
         self._dynamics, self._misfit, self._system = dynamics, misfit, misfit.system
         self.region = Region(misfit)
-        self._thinned = misfit.thinned(_MOST_ROWS_TO_SHOOT)
+        self._thinned = misfit.thinned(_MOST_ROWS_TO_SHOOT * (5 if self._system.switch_days else 1))
         self._shooting = Shooting(self._thinned, self.region)
 
     def everywhere(self, lead: Floats | None = None) -> Iterator[Candidate]:
@@ -231,6 +231,7 @@ class Search:
 
     def _shots(self, shooting: Shooting, found: Descent) -> Iterator[Candidate]:
         """A descent's end, then the same polished. Nearly exact data need the polish at once."""
+        found = shooting.hop(found)
         if not (len(found.x) and is_exact(self._thinned, found.cost / 25)):
             yield Candidate(SHOOTING, shooting.start(found.x), found.cost)
         if len(found.x):

@@ -14,7 +14,7 @@ from colloc.transcription.planning import START_ACCURACY, Start
 from colloc.transcription.state_bounds import excess
 
 _SCREENING, _DESCENDING, _POLISHING = 1e-2, 3e-5, 1e-9
-_SCREENED_TOGETHER = 16
+_SCREENED_TOGETHER, _MOST_HOPS = 16, 10
 _DIFFERENCE = 1e-6
 #: Residuals this small beside the data are within the error of a descent's integration.
 EXACT = 2e-4
@@ -80,6 +80,25 @@ class Shooting:
             theta, self._region.chart,
             iterations=50, least_gain=3e-4, good_enough=good_enough,
         )  # fmt: skip
+
+    def hop(self, found: Descent) -> Descent:
+        """The best optimum with each switch moved across a few data times.
+
+        Between any two of them, the time of a switch can have an optimum of its own.
+        """
+        system, times = self._system, self._misfit.times
+        for _ in range(_MOST_HOPS):
+            before = found
+            for index in system.switch_days:
+                cell = int(np.searchsorted(times, found.x[index]))
+                for right in {cell - 2, cell - 1, cell + 1, cell + 2} & set(range(1, len(times))):
+                    point = found.x.copy()
+                    point[index] = (times[right - 1] + times[right]) / 2
+                    rival = self.descend(np.clip(point, system.lower, system.upper))
+                    found = rival if rival.cost < (1 - 1e-4) * found.cost else found
+            if found is before:
+                break
+        return found
 
     def polish(self, theta: Floats) -> Descent:
         """The same optimum to many more digits.
