@@ -4,6 +4,7 @@ import csv
 import io
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Any
 
@@ -42,16 +43,19 @@ def read_bulk(
     # The parser can number a few distinct texts without making a string for each cell.
     few = {i for i in texts if len({row[i] for row in full}) < len(full)}
 
+    middle = raw.find(b"\n", (first + end) // 2, -1) + 1 or first
+    upper_lines = raw.count(b"\n", first, middle)
+    lines = upper_lines + raw.count(b"\n", middle, -1) + 1
+
     def parse(texts: set[int], only: bool = False) -> Any:
         import pandas as pd
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            warnings.simplefilter("error", pd.errors.ParserWarning)
+        def from_to(start: int, rows: int | None) -> Any:
             stream = io.BytesIO(raw)
-            stream.seek(first)
+            stream.seek(start)
             return pd.read_csv(
                 stream,
+                nrows=rows,
                 sep=separator,
                 names=range(width),
                 index_col=False,
@@ -64,6 +68,16 @@ def read_bulk(
                 decimal=decimal,
             )
 
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            if texts or not upper_lines or raw.find(b'"', first) >= 0:
+                return from_to(first, None)
+            # The parser reads plain numbers without Python's lock, so two halves go at once.
+            with ThreadPoolExecutor(2) as threads:
+                halves = threads.map(from_to, (first, middle), (upper_lines, None))
+                return pd.concat(halves, ignore_index=True)
+
     try:
         frame = parse(texts)
         # Where the first rows misled, the rules for a short file decide.
@@ -73,7 +87,6 @@ def read_bulk(
     except (ValueError, Warning):
         return None
     # Fewer rows than lines may mean a stray quote, which the slower parser can tell.
-    lines = raw.count(b"\n", first, -1) + 1
     if len(frame) != lines or any(frame[i].notna().any() for i in range(len(names), width)):
         return None
     every = np.arange(len(frame))
