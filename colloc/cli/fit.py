@@ -18,10 +18,20 @@ def fit(
     scheme: Annotated[
         str, typer.Option(metavar="lg|lgr|lgl", help="The collocation scheme.")
     ] = "lgr",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="collocation, adjoint, gauss-newton, quasi-solution, evolution, swarm or nelder-mead.",
+        ),
+    ] = "collocation",
+    polish: Annotated[
+        bool, typer.Option("--polish", help="Let collocation finish another method's answer.")
+    ] = False,
     starts: Annotated[
         int, typer.Option(metavar="N", help="Fit from N starting points, and list the optima.")
     ] = 1,
-    seed: Annotated[int, typer.Option(metavar="N", help="Decides the starting points.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Decides everything random.")] = 0,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Processes to use.  [default: one a core]")
     ] = None,
@@ -53,6 +63,8 @@ def fit(
             _print_evaluation(problem, as_json)
             return
         result = problem.solve(
+            method=method,
+            polish=polish,
             starts=starts,
             seed=seed,
             workers=workers,

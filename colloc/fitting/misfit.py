@@ -81,13 +81,29 @@ class Misfit:
 
     def value(self, theta: Floats, states: Floats) -> float:
         """The objective; inf where it is not defined."""
-        if not self.is_likelihood:
-            return self.squares(theta, states)
+        return (
+            float(self.values(theta, states)) if self.is_likelihood else self.squares(theta, states)
+        )
+
+    def values(self, theta: Floats, states: Floats) -> Floats:
+        """The objective of each member."""
         with np.errstate(all="ignore"):
-            total = sum(float(costs.sum()) for costs in self.evaluate("cost", theta, states))
-        total += sum(term.constant for term in self.terms)
-        total += sum(sum_of_squares(term.residuals(theta)) / 2 for term in self.smoothing)
-        return np.inf if np.isnan(total) else total
+            if self.is_likelihood:
+                parts = [
+                    *self.evaluate("cost", theta, states),
+                    *(t.residuals(theta) ** 2 / 2 for t in self.smoothing),
+                ]
+            else:
+                parts = [self.residuals(theta, states) ** 2]
+            total = np.concatenate(parts, axis=-1).sum(axis=-1) + sum(
+                term.constant for term in self.terms
+            )
+        return np.where(np.isnan(total), np.inf, total)
+
+    @property
+    def negligible(self) -> float:
+        """A change in the objective that is too small to mean anything."""
+        return 1e-5 if self.is_likelihood else (1e-5 * self.signal) ** 2
 
     @cached_property
     def spread(self) -> float:

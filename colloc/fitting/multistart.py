@@ -73,7 +73,7 @@ def multistart(
         warnings.append(f"Interrupted: this is the best of {len(outcomes)} of the {count} starts.")
 
     records = [_record(layout, n, guesses[n], outcomes[n]) for n in sorted(outcomes)]
-    least = _SAME_OBJECTIVE if misfit.is_likelihood else (_SAME_OBJECTIVE * misfit.signal) ** 2
+    least = misfit.negligible
     optima = _optima(records, layout, region.chart, least)
     best = outcomes[min(optima[0].starts)] if optima else first
     assert isinstance(best, Attempt)

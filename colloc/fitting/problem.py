@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, SolveError, require_count
+from colloc.errors import InputError, SolveError, require_count, require_known
 from colloc.fitting.dataset import Dataset
 from colloc.fitting.diagnostics import fit_warnings, on_bounds
 from colloc.fitting.layout import ONLY, Estimates, Layout
+from colloc.fitting.methods import COLLOCATION, METHODS
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
+from colloc.fitting.methods.shooting_fit import run_method
 from colloc.fitting.multistart import multistart
-from colloc.fitting.result import FitResult, SolverReport
+from colloc.fitting.result import FitResult, Iteration, SolverReport
 from colloc.fitting.starting.search import Candidate
 from colloc.fitting.totals import totals_warnings
 from colloc.interrupts import interruptible
@@ -72,6 +74,9 @@ class FitProblem:
     def solve(
         self,
         *,
+        method: str = COLLOCATION,
+        options: Mapping[str, Any] | None = None,
+        polish: bool = False,
         starts: int = 1,
         seed: int = 0,
         workers: int | None = None,
@@ -82,27 +87,41 @@ class FitProblem:
         """Estimate the unknowns, starting from the guesses each time.
 
         Args:
+            method: "collocation", "adjoint", "gauss-newton", "quasi-solution", "evolution",
+                "swarm" or "nelder-mead".
+            options: The settings of a method other than collocation.
+            polish: Whether collocation finishes what such a method found.
             starts: How many fits to run: the ordinary one, and the rest from random points.
-            seed: Decides those points.
+            seed: Decides those points, and the draws of evolution and swarm.
             workers: How many processes run them; by default one for each core.
             search: Whether to look for a better start than the guess.
             raise_on_failure: Whether a result that is not converged raises `SolveError`.
             settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
         """
-        chosen = read_settings(settings, "starts", "seed", "workers", "search", "raise_on_failure")
+        own = (
+            "method",
+            "options",
+            "polish",
+            "starts",
+            "seed",
+            "workers",
+            "search",
+            "raise_on_failure",
+        )
+        chosen = read_settings(settings, *own)
+        require_known("method", "method", [method], [COLLOCATION, *METHODS])
         starts, seed = require_count("starts", starts), require_count("seed", seed, least=0)
         workers = None if workers is None else require_count("workers", workers)
-        with interruptible():
-            method = self._collocation
-            best = method.solve(self._candidates(search), chosen)
-        if starts == 1:
-            result = self._result(best, chosen)
-        else:
-            best, record, warnings = multistart(
-                self._layout, method, best, chosen, starts, seed, workers
+        if method == COLLOCATION:
+            if options:
+                raise InputError("options: these are for the other methods. IPOPT's go in `ipopt`.")
+            result = self._by_collocation(chosen, search, starts, seed, workers)
+        elif starts > 1:
+            raise InputError(
+                f"starts: {method!r} makes one run. Use 'collocation', or another `seed`."
             )
-            result = self._result(best, chosen)
-            result = replace(result, multistart=record, warnings=[*result.warnings, *warnings])
+        else:
+            result = self._by_shooting(method, chosen, options or {}, seed, polish)
         if raise_on_failure and not result.converged:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
@@ -164,6 +183,36 @@ class FitProblem:
     def _collocation(self) -> CollocationFit:
         return CollocationFit(self._misfit)
 
+    def _by_collocation(
+        self, settings: Settings, search: bool, starts: int, seed: int, workers: int | None
+    ) -> FitResult:
+        with interruptible():
+            best = self._collocation.solve(self._candidates(search), settings)
+        if starts == 1:
+            return self._result(best, settings)
+        best, record, warnings = multistart(
+            self._layout, self._collocation, best, settings, starts, seed, workers
+        )
+        result = self._result(best, settings)
+        return replace(result, multistart=record, warnings=[*result.warnings, *warnings])
+
+    @interruptible()
+    def _by_shooting(
+        self, method: str, settings: Settings, options: Mapping[str, Any], seed: int, polish: bool
+    ) -> FitResult:
+        run = run_method(method, self._misfit, self._collocation, settings, options, seed, polish)
+        result = self._result(run.attempt, settings)
+        return replace(
+            result,
+            solver=replace(
+                result.solver, method=method, evaluations=run.evaluations, seconds=run.seconds
+            ),
+            history=[
+                Iteration(count, value, self._layout.estimates(theta))
+                for count, value, theta in run.history
+            ],
+        )
+
     def _candidates(self, search: bool) -> Iterable[Candidate]:
         ways, layout = self._collocation.search, self._layout
         if not search:
@@ -212,14 +261,14 @@ def fit(
     time: str | None = None,
     start: Any = None,
     bounds: Bounds | None = None,
-    **options: Any,
+    **solving: Any,
 ) -> FitResult:
     """Fit a model to data: the arguments of `FitProblem`, then the options of its `solve`."""
     problem = FitProblem(
         model, data, observe=observe, initial=initial, parameters=parameters,
         time=time, start=start, bounds=bounds,
     )  # fmt: skip
-    return problem.solve(**options)
+    return problem.solve(**solving)
 
 
 def _datasets(common: Dataset) -> dict[str, Dataset]:

@@ -1,6 +1,6 @@
 """`FitResult`: what a fit found, and how far it can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from colloc.arrays import Floats
@@ -29,6 +29,19 @@ class SolverReport:
     ipopt_status: str
     iterations: int
     rounds: int
+    #: For another method than collocation: its evaluations of the objective, and its own time.
+    method: str = "collocation"
+    evaluations: int | None = None
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One step of a method: the evaluations so far, and where it stood."""
+
+    evaluations: int
+    objective: float
+    estimates: Estimates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +57,7 @@ class FitResult:
         on_bounds: The estimates that sit on a bound, each with "lower" or "upper".
         datasets: The fitted model for each data set, by name.
         multistart: What each start did, if there was more than one. `plot` draws its waterfall.
+        history: The iterations of a method other than collocation.
     """
 
     status: str
@@ -57,6 +71,7 @@ class FitResult:
     solver: SolverReport
     verification: Verification | None
     multistart: Multistart | None = None
+    history: list[Iteration] = field(default_factory=list)
 
     @property
     def converged(self) -> bool:

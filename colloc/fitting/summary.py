@@ -33,6 +33,8 @@ def summary(result: "FitResult") -> str:
         f"  {'objective':<{width}}  {result.objective:.9g}",
         "",
         f"{count} observations; {solver.scheme.upper()} collocation on {solver.mesh}.",
+        *[f"Found by {solver.method} in {solver.evaluations} evaluations."]
+        * bool(solver.evaluations),
         *_optima(result),
         *(textwrap.fill(f"Warning: {w}", _WIDTH, subsequent_indent="  ") for w in result.warnings),
     ]

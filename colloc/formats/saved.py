@@ -11,7 +11,7 @@ import colloc
 from colloc.errors import InputError, require_count
 from colloc.files import PathLike, read_text, write_files
 from colloc.fitting.multistart import Multistart, Optimum, StartRecord
-from colloc.fitting.result import FitResult, SolverReport
+from colloc.fitting.result import FitResult, Iteration, SolverReport
 from colloc.formats.json_text import to_json
 from colloc.formats.saved_dataset import dataset_document, read_dataset
 from colloc.model.definition import Model, Parameter
@@ -74,6 +74,7 @@ def result_bytes(result: FitResult) -> bytes:
         "colloc_version": colloc.__version__,
         **overview(result),
         "model": _model_document(result.model),
+        "history": [asdict(step) for step in result.history],
         "datasets": {name: dataset_document(fit) for name, fit in result.datasets.items()},
     }
     return to_json(document).encode()
@@ -121,6 +122,9 @@ def _read_result(saved: dict[str, Any]) -> FitResult:
         datasets={name: read_dataset(one, model) for name, one in saved["datasets"].items()},
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
         verification=check,
+        history=[
+            Iteration(**step | {"objective": float(step["objective"])}) for step in saved["history"]
+        ],
         multistart=_read_multistart(saved["multistart"]) if saved["multistart"] else None,
     )
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # A step may not be so long that it strides over a pulse in a rate that depends on time.
 _FEWEST_STEPS_IN_TIME = 100
-_WORTH_EXPANDING = 400
+_WORTH_EXPANDING = 1500
 _MIDDLE = "<middle>"
 
 
@@ -55,7 +55,7 @@ class Integrator:
         rates, arguments = to_symbolic(expressions, [TIME], system.states, constants)
         self._function = ca.Function("rates", arguments, [rates])
         self._stacks: dict[int, Buffered] = {}
-        self._uses_time = TIME in used
+        self._uses_time, self._band = TIME in used, system.widest_block - 1
 
     def __call__(
         self,
@@ -76,8 +76,7 @@ class Integrator:
         raise_if_interrupted()
         members = np.atleast_2d(theta)
         first, start = origin or (0.0, self._system.start(members))
-        size = len(self._system.states)
-        band = self._system.widest_block - 1
+        size, band = start.shape[-1], self._band
         band_of = band if len(members) > 1 or band < size - 1 else None
         absolute = np.concatenate([tolerance * floor] * len(members))
         breaks = self._system.breaks

@@ -77,15 +77,9 @@ class Region:
     def sample(self, count: int, widening: float, random: np.random.Generator) -> Floats:
         """A Latin hypercube, in logarithms. In a wide one, unknowns that can may change sign."""
         system, shape = self._system, (count, len(self._typical))
-        shares = _hypercube(*shape, random)[:, self._leaders]
+        shares = hypercube(*shape, random)[:, self._leaders]
 
-        nearest = np.maximum(np.where(self._signs > 0, system.lower, -system.upper), 0.0)
-        furthest = np.where(self._signs > 0, system.upper, -system.lower)
-        low, high = self._small / widening, self._large * widening
-        # Where the bounds exclude the natural range, it slides to lie within them.
-        span = high / low
-        low = np.maximum(np.minimum(low, furthest / span), nearest)
-        high = np.minimum(np.maximum(high, nearest * span), furthest)
+        low, high = self._magnitudes(widening)
         with np.errstate(all="ignore"):
             points = np.nan_to_num(self._signs * low * (high / low) ** shares)
         if widening > NEAR:
@@ -94,6 +88,23 @@ class Region:
         days = system.switch_days
         points[:, days] = system.lower[days] + shares[:, days] * (system.upper - system.lower)[days]
         return self._on_data(points)
+
+    def reach(self, widening: float) -> Floats:
+        """The least and the greatest value that a sample can give each unknown, as two rows."""
+        ends = np.sort(self._signs * np.array(self._magnitudes(widening)), axis=0)
+        return np.where(self._position, np.outer([-2, 2], self._typical), ends)
+
+    def _magnitudes(self, widening: float) -> tuple[Floats, Floats]:
+        system = self._system
+        nearest = np.maximum(np.where(self._signs > 0, system.lower, -system.upper), 0.0)
+        furthest = np.where(self._signs > 0, system.upper, -system.lower)
+        low, high = self._small / widening, self._large * widening
+        # Where the bounds exclude the natural range, it slides to lie within them.
+        span = high / low
+        return (
+            np.maximum(np.minimum(low, furthest / span), nearest),
+            np.minimum(np.maximum(high, nearest * span), furthest),
+        )
 
     def starts(self, count: int, random: np.random.Generator) -> Floats:
         """Points for a multistart: across both bounds where there are two."""
@@ -104,7 +115,7 @@ class Region:
         low, high, shares = (
             lower[boxed],
             upper[boxed],
-            _hypercube(count, len(lower), random)[:, self._leaders[boxed]],
+            hypercube(count, len(lower), random)[:, self._leaders[boxed]],
         )
         across = low + shares * (high - low)
         points[:, boxed] = np.where(low * high > 0, low * np.abs(high / low) ** shares, across)
@@ -133,7 +144,7 @@ class Region:
         return np.clip(points, self._system.lower, self._system.upper)
 
 
-def _hypercube(count: int, width: int, random: np.random.Generator) -> Floats:
+def hypercube(count: int, width: int, random: np.random.Generator) -> Floats:
     """Points of the unit cube, one in each of `count` equal slices of every axis."""
     slices = random.permuted(np.indices((count, width))[0], axis=0)
     return (slices + random.random((count, width))) / count

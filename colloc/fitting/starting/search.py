@@ -90,6 +90,10 @@ class Search:
             yield from self._best_first(self._shooting, found, self._softened([theta]))
             yield self.on_data(theta)
 
+    def start_at(self, theta: Floats) -> Start:
+        """θ itself, with its trajectory."""
+        return self._shooting.start(theta)
+
     def best_point(self) -> Floats:
         """The θ of the most promising start."""
         return next(self.everywhere()).start.theta

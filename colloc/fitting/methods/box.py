@@ -1,0 +1,48 @@
+"""`Box`: the range that a global method searches, as a unit cube."""
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.fitting.methods.reduced import Reduced
+
+_WIDENING = 30.0
+
+
+class Box:
+    """The bounds, or where one is missing, a range around the unknown's natural size.
+
+    The cube is even in the coordinates of the search: logarithms, except near zero.
+    """
+
+    def __init__(self, reduced: Reduced) -> None:
+        self._system = system = reduced.system
+        self._knees = reduced.region.chart.knees
+        low, high = reduced.region.reach(_WIDENING)
+        low = np.where(np.isfinite(system.lower), system.lower, np.minimum(low, system.guess))
+        high = np.where(np.isfinite(system.upper), system.upper, np.maximum(high, system.guess))
+        self._low, self._high = np.arcsinh(low / self._knees), np.arcsinh(high / self._knees)
+        ranges = [
+            f"{name} from {low[index]:.3g} to {high[index]:.3g}"
+            for index, name in enumerate(system.unknowns)
+            if not np.isfinite(system.upper[index] - system.lower[index])
+        ]
+        self.warnings = [
+            f"Not every unknown has two bounds, so the search covered {', '.join(ranges)}."
+        ] * bool(ranges)
+
+    def theta(self, points: Floats) -> Floats:
+        """The unknowns at points of the cube."""
+        theta = self._knees * np.sinh(self._low + points * (self._high - self._low))
+        return np.clip(theta, self._system.lower, self._system.upper)
+
+    def point(self, theta: Floats) -> Floats:
+        """Where θ is in the cube."""
+        width = np.where(self._high > self._low, self._high - self._low, 1.0)
+        return np.clip((np.arcsinh(theta / self._knees) - self._low) / width, 0.0, 1.0)
+
+
+def agree(reduced: Reduced, values: Floats, tolerance: float) -> bool:
+    """Whether a population's objectives have come together."""
+    if not np.isfinite(values).all():
+        return False
+    return bool(values.std() <= tolerance * abs(values.min()) + reduced.misfit.negligible)
