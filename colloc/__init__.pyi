@@ -1,12 +1,16 @@
+from .data.delays import find_delay as find_delay
 from .data.store.queries import Store as Store
 from .data.table import read_table as read_table
 from .data.table import read_tables as read_tables
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .fitting.dataset import Dataset as Dataset
+from .fitting.methods.adjoint_gradient import gradient as gradient
 from .fitting.problem import FitProblem as FitProblem
 from .fitting.problem import fit as fit
 from .fitting.result import FitResult as FitResult
+from .fitting.windows import fit_windows as fit_windows
+from .fitting.windows_result import Window as Window
 from .formats.prepare_section import prepare as prepare
 from .formats.problem_file import load as load
 from .formats.saved import load_result as load_result
@@ -21,6 +25,8 @@ from .model.reproduction import effective_r as effective_r
 from .model.reproduction import herd_immunity as herd_immunity
 from .model.reproduction import r0 as r0
 from .model.simulation import simulate as simulate
+from .model.stochastic.runs import Runs as Runs
+from .model.stochastic.simulation import simulate_runs as simulate_runs
 from .report.plotting import plot as plot
 from .report.study import StudyResult as StudyResult
 from .spectral.grids import Grid as Grid
