@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-BENCHMARKS = ["speed", "starting", "growth", "reading"]
+BENCHMARKS = ["speed", "starting", "evolution", "growth", "reading"]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

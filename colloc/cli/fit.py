@@ -22,7 +22,10 @@ def fit(
         str,
         typer.Option(
             metavar="NAME",
-            help="collocation, adjoint, gauss-newton, quasi-solution, evolution, swarm or nelder-mead.",
+            help=(
+                "collocation, adjoint, gauss-newton, quasi-solution, evolution, "
+                "swarm or nelder-mead."
+            ),
         ),
     ] = "collocation",
     polish: Annotated[

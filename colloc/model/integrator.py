@@ -27,7 +27,7 @@ _MIDDLE = "<middle>"
 
 
 class _OutOfEffortError(Exception):
-    """The integration used more evaluations than it was allowed."""
+    """The integration went on too long, or too far."""
 
 
 class Integrator:
@@ -65,11 +65,13 @@ class Integrator:
         *,
         floor: Floats,
         effort: int,
+        ceiling: float = np.inf,
         origin: tuple[float, Floats] | None = None,
     ) -> Floats:
         """The states at ascending `times`: a row a time, and one such table for each row of θ.
 
-        Everything is NaN if the integration fails, or needs more than `effort` evaluations.
+        Everything is NaN if the integration fails, needs more than `effort` evaluations, or takes
+        a state beyond `ceiling`.
         Errors are relative, or absolute for states below `floor`. `origin` is a time and the
         states there, to start from instead of the initial ones.
         """
@@ -83,7 +85,7 @@ class Integrator:
         if self._system.switch_days:
             breaks = np.union1d(breaks, members[:, self._system.switch_days])
         ends = [first, *breaks[(breaks > first) & (breaks < times[-1])], times[-1]]
-        rates = self._rates(len(members), effort)
+        rates = self._rates(len(members), effort, ceiling)
         states = np.empty((len(times), start.size))
         done, current = 0, start.ravel()
         try:
@@ -153,7 +155,9 @@ class Integrator:
             np.broadcast_arrays(*columns, np.empty((len(middles), len(members))))[:-1], axis=-1
         )
 
-    def _rates(self, count: int, effort: int) -> Callable[..., Callable[[Floats, float], Floats]]:
+    def _rates(
+        self, count: int, effort: int, ceiling: float
+    ) -> Callable[..., Callable[[Floats, float], Floats]]:
         """Makes the stacked right-hand side for one segment between breaks."""
         if count not in self._stacks:
             mapped = self._function.map("stack", "serial", count, [0], []) if count > 1 else None
@@ -174,7 +178,8 @@ class Integrator:
             def rates(x: Floats, t: float) -> Floats:
                 nonlocal used
                 used += 1
-                if used > effort:
+                # Following a blow-up to the end is slow, and a look at every step would be too.
+                if not used % 64 and (used > effort or not np.abs(x).max() < ceiling):
                     raise _OutOfEffortError
                 if uses_time:
                     time[0] = earliest if t < earliest else latest if t > latest else t

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import colloc
 from problems.studies.convergence import convergence
 from problems.studies.grids import grids
+from problems.studies.methods import methods
 from problems.studies.runge import runge
 from problems.studies.sir import sir
 from problems.studies.sis import sis
 from problems.studies.sweeps import sweeps
 
-__all__ = ["STUDIES", "convergence", "grids", "runge", "sir", "sis", "sweeps"]
+__all__ = ["STUDIES", "convergence", "grids", "methods", "runge", "sir", "sis", "sweeps"]
 
 STUDIES: dict[str, Callable[..., colloc.StudyResult]] = {
-    study.__name__: study for study in (grids, runge, convergence, sir, sis, sweeps)
+    study.__name__: study for study in (grids, runge, convergence, sir, sis, sweeps, methods)
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from colloc.fitting.methods.adjoint import adjoint
 from colloc.fitting.methods.evolution import evolution
 from colloc.fitting.methods.gauss_newton import gauss_newton
 from colloc.fitting.methods.nelder_mead import nelder_mead
@@ -13,6 +14,7 @@ COLLOCATION = "collocation"
 
 #: Each takes a `Reduced` problem, and its options as keywords.
 METHODS: dict[str, Callable[..., Outcome]] = {
+    "adjoint": adjoint,
     "gauss-newton": gauss_newton,
     "quasi-solution": quasi_solution,
     "evolution": evolution,

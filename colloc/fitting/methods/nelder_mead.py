@@ -13,7 +13,7 @@ _EDGE = 0.3
 
 
 def nelder_mead(reduced: Reduced, *, evaluations: int = 20_000, tolerance: float = 1e-6) -> Outcome:
-    """Search from the guess. A simplex can collapse early, so it starts anew until nothing is gained."""
+    """Search from the guess. A simplex can collapse early, so it restarts while that helps."""
     from scipy.optimize import minimize
 
     system, knees = reduced.system, reduced.region.chart.knees

@@ -21,7 +21,7 @@ _MOST_STATES_TOGETHER = 2000
 
 @dataclass(frozen=True)
 class Outcome:
-    """Where a method ended. It has `finished` if it met its own test; if not, `message` says why."""
+    """Where a method ended. If it has not `finished` by its own test, `message` says why."""
 
     theta: Floats
     finished: bool
@@ -43,14 +43,14 @@ class Reduced:
         self.effort = 10_000 + 100 * len(misfit.times) + 300 * len(self.system.breaks)
 
     def values(self, population: Floats) -> Floats:
-        """The objective of each row; inf where the integration fails or a state leaves its bounds."""
+        """The objective of each row; inf where integration fails or a state is out of bounds."""
         self.evaluations += len(population)
         together = max(_MOST_STATES_TOGETHER // len(self.system.states), 1)
         batches = np.array_split(population, -(-len(population) // together))
         return np.concatenate([self._values(batch) for batch in batches])
 
     def linearise(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The residuals and their Jacobian, by forward sensitivities. NaN if the integration fails."""
+        """The residuals and their Jacobian, by forward sensitivities. NaN after a failure."""
         self.evaluations += 1
         steps, misfit = self.region.chart.slopes(theta), self.misfit
         states, moves = self._sensitivities.along(
@@ -83,7 +83,12 @@ class Reduced:
     def _values(self, batch: Floats) -> Floats:
         system = self.system
         states = system.integrator(
-            batch, self.misfit.times, _FOR_VALUES, floor=self.floor, effort=self.effort
+            batch,
+            self.misfit.times,
+            _FOR_VALUES,
+            floor=self.floor,
+            effort=self.effort,
+            ceiling=self.region.ceiling,
         )
         if np.isnan(states[0, 0, 0]) and len(batch) > 1:
             # One member that fails takes the others with it.

@@ -20,7 +20,7 @@ from colloc.transcription.solver import Solver
 
 STOPPED = "stopped"
 # A method has converged if collocation cannot lower its objective by more than this share.
-_CLOSE_ENOUGH = 1e-3
+_CLOSE_ENOUGH, _CLOSE_IN_LIKELIHOOD = 1e-3, 0.05
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def run_method(
     name: str, misfit: Misfit, collocation: CollocationFit, settings: Settings,
     options: Mapping[str, Any], seed: int, polish: bool,
 ) -> MethodRun:  # fmt: skip
-    """The method's estimates with their verified trajectory, or with `polish`, collocation's from there."""
+    """The method's estimates, verified; or with `polish`, collocation's from there."""
     reduced, method = Reduced(misfit, collocation.search.region, seed), METHODS[name]
     if not isinstance(options, Mapping):
         raise InputError(f"options: expected a table of names and values, not {options!r}.")
@@ -89,12 +89,19 @@ def _judged(
             found, message=f"{name} finished, but its answer fails the check. {found.message}"
         )
     if polished.status != CONVERGED:
-        message = f"{name} finished, but collocation could not confirm an optimum there. {polished.message}"
+        message = (
+            f"{name} finished, but collocation could not confirm an optimum there. "
+            f"{polished.message}"
+        )
         return replace(found, status=STOPPED, message=message)
-    if (
-        found.objective - polished.objective
-        > _CLOSE_ENOUGH * abs(polished.objective) + misfit.negligible
-    ):
-        message = f"{name} ended short of an optimum: from there, collocation reaches {polished.objective:.7g}."
+    allowed = _CLOSE_ENOUGH * abs(polished.objective)
+    if misfit.is_likelihood:
+        allowed = min(allowed, _CLOSE_IN_LIKELIHOOD)
+    # On exact data, what a method can reach is set by the accuracy of its integrations.
+    if found.objective - polished.objective > allowed + 100 * misfit.negligible:
+        message = (
+            f"{name} ended short of an optimum: from there, collocation reaches "
+            f"{polished.objective:.7g}."
+        )
         return replace(found, status=STOPPED, message=f"{message} {advice}")
     return found

@@ -64,6 +64,8 @@ class Region:
         self.scales = np.where(
             misfit.noise_only, 1e-12 * np.abs(system.guess) + 1e-300, sizes.unknowns
         )
+        #: A trial with a state beyond this has blown up.
+        self.ceiling = 1e9 * max(sizes.states.max(), np.abs(system.start(system.guess)).max())
         self.chart = Chart(system.lower, system.upper, self._knees)
 
     @property

@@ -135,7 +135,14 @@ class Shooting:
 
     def _residuals(self, theta: Floats, tolerance: float, effort: int) -> Floats:
         misfit, integrate = self._misfit, self._system.integrator
-        states = integrate(theta, misfit.times, tolerance, floor=self._step_floor, effort=effort)
+        states = integrate(
+            theta,
+            misfit.times,
+            tolerance,
+            floor=self._step_floor,
+            effort=effort,
+            ceiling=self._region.ceiling,
+        )
         residuals = misfit.residuals(theta, states)
         parts, system = [residuals], self._system
         if self._bounded:
