@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import colloc
-from colloc.cli import data, fit, init, models, output, study
+from colloc.cli import data, fit, init, models, output, simulate, study
 
 app = typer.Typer(
     add_completion=False,
@@ -19,6 +19,7 @@ app = typer.Typer(
 app.command(cls=output.Command)(fit.fit)
 app.command(cls=output.Command)(init.init)
 app.command(cls=output.Command)(models.models)
+app.command(cls=output.Command)(simulate.simulate)
 app.command(cls=output.Command)(study.study)
 app.add_typer(data.app, name="data")
 

@@ -29,13 +29,20 @@ def load(path: PathLike) -> FitProblem:
 
 
 def _problem(document: Mapping[str, Any], folder: Path) -> FitProblem:
+    model, common, datasets = read_parts(document, folder)
+    return FitProblem(model, **vars(common) | {"data": datasets or common.data})
+
+
+def read_parts(
+    document: Mapping[str, Any], folder: Path, *, needs_data: bool = True
+) -> tuple[Model, Dataset, dict[str, Dataset]]:
+    """The model, what the tables at the top give, and the named data sets."""
     require_known("top level", "table", document, ["model", *_OF_A_DATASET, "datasets"])
     model = _model(**_table(document, "model", ["name", "flows", "odes", "conserve"]))
     data, listed = _table(document, "data"), _table(document, "datasets")
     datasets = {name: _dataset(listed, name, data, folder) for name in listed}
-    return FitProblem(
-        model, datasets or read_data(data, folder), start=data.get("start"), **_arguments(document)
-    )
+    table = read_data(data, folder) if not datasets and (data or needs_data) else None
+    return model, Dataset(table, start=data.get("start"), **_arguments(document)), datasets
 
 
 def _dataset(

@@ -8,8 +8,10 @@ from colloc.files import PathLike, write_files
 from colloc.fitting.multistart import Multistart
 from colloc.fitting.result import FitResult
 from colloc.model.definition import Model
+from colloc.model.stochastic.runs import Runs
 from colloc.report.fit_plot import draw_fit
 from colloc.report.flow_diagram import draw_flows
+from colloc.report.runs_plot import draw_runs
 from colloc.report.sparsity_plot import draw_sparsity
 from colloc.report.style import figure_bytes
 from colloc.report.waterfall import draw_waterfall
@@ -19,8 +21,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot(subject: FitResult | Multistart | Model | Nlp, path: PathLike | None = None) -> "Figure":
-    """Draw a fit's data, model and residuals, a multistart's waterfall, a model or an NLP.
+def plot(
+    subject: FitResult | Multistart | Runs | Model | Nlp, path: PathLike | None = None
+) -> "Figure":
+    """Draw a fit's data, model and residuals, a multistart's waterfall, runs, a model or an NLP.
 
     With a `path` (.png, .jpg, .pdf or .svg) the figure is saved there. Without one it is left to
     pyplot: a notebook shows it, and so does `matplotlib.pyplot.show()`.
@@ -31,6 +35,8 @@ def plot(subject: FitResult | Multistart | Model | Nlp, path: PathLike | None = 
         figure = draw_fit(subject, managed=path is None)
     elif isinstance(subject, Multistart):
         figure = draw_waterfall(subject, managed=path is None)
+    elif isinstance(subject, Runs):
+        figure = draw_runs(subject, managed=path is None)
     elif isinstance(subject, Model):
         figure = draw_flows(subject, managed=path is None)
     elif isinstance(subject, Nlp):
