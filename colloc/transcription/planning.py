@@ -34,12 +34,14 @@ class Start:
     """Where IPOPT begins: θ, and a function from times to states.
 
     With no `mesh`, the states solve the equations down to `depth`, and a mesh is fitted to them.
+    `limits` are bounds on θ to use in place of the system's.
     """
 
     theta: Floats
     states: Callable[[Floats], Floats]
     mesh: Mesh | None = None
     depth: float = USUAL_DEPTH
+    limits: tuple[Floats, Floats] | None = None
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,10 @@ class Programme:
         self.cost = objective.assemble(collocation)
         self._ipopts: dict[bool, Ipopt] = {}
 
-    def solve(self, w: Floats, sizes: Floats, objective_size: float, bounded: Mask) -> Run:
-        """Run IPOPT from w. `sizes` scales the variables; only `bounded` states get bounds."""
+    def solve(
+        self, w: Floats, sizes: Floats, objective_size: float, lower: Floats, upper: Floats
+    ) -> Run:
+        """Run IPOPT from w. `sizes` scales the variables."""
         collocation = self.collocation
         # A stiff state's terms are far larger than the state. Scaled by them, its row would hide
         # errors in the slow motion; scaled by the state alone, it would drown in their rounding.
@@ -37,15 +39,18 @@ class Programme:
             options = {**(CAREFUL if stiff else {}), **self._options}
             self._ipopts[stiff] = Ipopt(self.cost, collocation.constraints, options)
         scaling = Scaling(sizes, rows, objective_size)
-        return self._ipopts[stiff].run(w, *self.bounds(bounded), collocation.right_side, scaling)
+        return self._ipopts[stiff].run(w, lower, upper, collocation.right_side, scaling)
 
-    def bounds(self, bounded: Mask) -> tuple[Floats, Floats]:
-        """The lower and upper bounds of w, with those of the `bounded` states alone."""
+    def bounds(
+        self, bounded: Mask, limits: tuple[Floats, Floats] | None = None
+    ) -> tuple[Floats, Floats]:
+        """The lower and upper bounds of w, for the `bounded` states, and for θ or its `limits`."""
         collocation, system = self.collocation, self.collocation.system
+        lower, upper = limits or (system.lower, system.upper)
         limited = np.tile(bounded, (len(collocation.basis.times), 1))
         # A constant or a plain unknown is already within bounds, and may well sit on one.
         limited[0] &= [index in collocation.dynamics.derived for index in range(len(bounded))]
         return (
-            collocation.join(np.where(limited, system.state_lower, -np.inf), system.lower),
-            collocation.join(np.where(limited, system.state_upper, np.inf), system.upper),
+            collocation.join(np.where(limited, system.state_lower, -np.inf), lower),
+            collocation.join(np.where(limited, system.state_upper, np.inf), upper),
         )

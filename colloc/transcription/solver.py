@@ -51,7 +51,7 @@ class Solver:
         checks: list[Verification] = []
         unbounded: tuple[Iterate, list[Run]] | None = None
         while True:
-            run, current = self._solve_once(current, bounded)
+            run, current = self._solve_once(current, bounded, start.limits)
             runs.append(run)
             if not run.succeeded:
                 return self._blame_mesh(unbounded) or self._conclude(current, runs, bounded, None)
@@ -93,7 +93,9 @@ class Solver:
         )
         return Programme(collocation, self._objective, self._settings.ipopt_options)
 
-    def _solve_once(self, start: Iterate, bounded: Mask) -> tuple[Run, Iterate]:
+    def _solve_once(
+        self, start: Iterate, bounded: Mask, limits: tuple[Floats, Floats] | None
+    ) -> tuple[Run, Iterate]:
         programme = self.programme(start.plan.mesh, start.path.values)
         collocation = programme.collocation
         theta_sizes = np.maximum(np.abs(start.theta), LEAST_SCALE * self._natural_sizes)
@@ -101,7 +103,7 @@ class Solver:
             collocation.join(start.path.values, start.theta),
             collocation.join(start.sizes[collocation.node_intervals], theta_sizes),
             self._objective.scale(start.theta, start.seen),
-            bounded,
+            *programme.bounds(bounded, limits),
         )
         path, theta = collocation.split(run.w)
         path.values[0] = self._system.start(theta)

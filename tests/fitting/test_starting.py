@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import least_squares
 
 import colloc
 from tests.helpers import SCHOOL_OBJECTIVE, integrate, positive, school, sir_rates
@@ -125,3 +126,18 @@ def test_the_same_input_gives_the_same_answer():
     parameters = {"N": 763, "beta": positive(19), "gamma": positive(1e-3)}
     first, second = (school(parameters=parameters).solve() for _ in range(2))
     assert first.estimates == second.estimates
+
+
+def test_a_valley_that_falls_for_ever_is_followed_until_it_is_level():
+    """As β and γ grow together, SIR's curve tends to a sech², which these data are."""
+    weeks = np.arange(30.0)
+    deaths = noisy(890 / np.cosh(0.2 * weeks - 3.4) ** 2, 0.03)
+    limit = least_squares(
+        lambda p: p[0] / np.cosh(p[1] * weeks - p[2]) ** 2 - deaths, [890, 0.2, 3.4]
+    )
+    odes = {"S": "-beta*S*I", "I": "beta*S*I - gamma*I"}
+    result = blind_fit(
+        odes, {"t": weeks, "deaths": deaths}, {"S": positive(), "I": positive()},
+        observe={"deaths": "gamma*I"}, parameters={"beta": positive(), "gamma": positive()},
+    )  # fmt: skip
+    assert result.objective < 2 * limit.cost * (1 + 1e-4)

@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from colloc.fitting.methods.switch_days import solve_with_switch_days
+from colloc.fitting.methods.valley import follow_valley
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.fitting.starting.shooting import EXACT
 from colloc.transcription.collocation import Dynamics
 from colloc.transcription.settings import Settings
-from colloc.transcription.solution import CONVERGED, INACCURATE, MESH_LIMIT, Solution
+from colloc.transcription.solution import CONVERGED, INACCURATE, MESH_LIMIT, SOLVER_FAILED, Solution
 from colloc.transcription.solver import Solver
 
 # A start's promise comes from a loose integration, and perhaps from a part of the data.
@@ -74,7 +75,10 @@ class CollocationFit:
         if misfit.system.switch_days:
             found = solve_with_switch_days(misfit, start, self.natural_sizes, settings)
         else:
-            found = self.solver(settings).solve(start)
+            solve = self.solver(settings).solve
+            found = solve(start)
+            if found.status == SOLVER_FAILED and candidate.way == SHOOTING:
+                found = follow_valley(solve, start, misfit, self.search.region.chart) or found
         return found, found.objective <= before < float("inf")
 
     def _as_good(self, found: Solution, promise: float) -> bool:
