@@ -140,4 +140,5 @@ def test_a_valley_that_falls_for_ever_is_followed_until_it_is_level():
         odes, {"t": weeks, "deaths": deaths}, {"S": positive(), "I": positive()},
         observe={"deaths": "gamma*I"}, parameters={"beta": positive(), "gamma": positive()},
     )  # fmt: skip
-    assert result.objective < 2 * limit.cost * (1 + 1e-4)
+    assert result.objective == pytest.approx(2 * limit.cost, rel=2e-4)
+    assert "level along a valley" in " ".join(result.warnings)

@@ -18,7 +18,7 @@ from colloc.transcription.solution import CONVERGED, Solution
 _FIRST, _WIDEST, _NARROWEST = 0.1, 0.4, 0.01
 _MOST_MOVES = 40
 # The valley is level when a factor of e along it would gain less than this share of the objective.
-_LEVEL = 5e-6
+_LEVEL = 1e-4
 
 
 def follow_valley(
