@@ -3,6 +3,9 @@
 from collections.abc import Callable
 
 import colloc
+from problems.studies.adaptive import adaptive
+from problems.studies.adjoint import adjoint
+from problems.studies.bands import bands
 from problems.studies.convergence import convergence
 from problems.studies.grids import grids
 from problems.studies.methods import methods
@@ -11,8 +14,21 @@ from problems.studies.sir import sir
 from problems.studies.sis import sis
 from problems.studies.sweeps import sweeps
 
-__all__ = ["STUDIES", "convergence", "grids", "methods", "runge", "sir", "sis", "sweeps"]
+__all__ = [
+    "STUDIES",
+    "adaptive",
+    "adjoint",
+    "bands",
+    "convergence",
+    "grids",
+    "methods",
+    "runge",
+    "sir",
+    "sis",
+    "sweeps",
+]
 
 STUDIES: dict[str, Callable[..., colloc.StudyResult]] = {
-    study.__name__: study for study in (grids, runge, convergence, sir, sis, sweeps, methods)
+    study.__name__: study
+    for study in (grids, runge, convergence, sir, sis, sweeps, adjoint, adaptive, bands, methods)
 }

@@ -25,11 +25,11 @@ def papers_test(rows, first_infected):
     )  # fmt: skip
 
 
-def outbreak(observe, beta=Free(0.9, 0), model=seir, **parameters):
+def outbreak(observe, beta=None):
     return colloc.FitProblem(
-        model, {"t": DAYS, "y": COUNTS}, time="t", observe={"y": observe},
-        parameters={"beta": beta, "gamma": Free(0.3, 0), "sigma": 0.5, "seed": Free(8, 0)}
-        | parameters,
+        seir, {"t": DAYS, "y": COUNTS}, time="t", observe={"y": observe},
+        parameters={"beta": beta or Free(0.9, 0), "gamma": Free(0.3, 0), "sigma": 0.5}
+        | {"seed": Free(8, 0)},
         initial={"S": "5000 - 3*seed", "E": "2*seed", "I": "seed", "R": 0},
     )  # fmt: skip
 
