@@ -36,6 +36,7 @@ def fit_windows(
     bounds: Bounds | None = None,
     totals: str | Iterable[str] | None = None,
     adjust: Adjust | None = None,
+    retry: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> list[Window]:
     """Fit a model to each window in turn. A faulty window is flagged, and the others go on.
@@ -50,11 +51,12 @@ def fit_windows(
             and the compartments that nobody leaves.
         adjust: Given a window's rows, parameters and initial values, returns the last two as they
             should be used.
+        retry: Options for a second solve, in place of `options`, wherever the first fails.
         options: Those of `FitProblem.solve`, such as `method`.
     """
     if not isinstance(model, Model):
         raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
-    for place, given in (("parameters", parameters), ("initial", initial)):
+    for place, given in (("parameters", parameters), ("initial", initial), ("retry", retry)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{place}: expected a table of names and values, not {given!r}.")
     if adjust is not None and not callable(adjust):
@@ -65,11 +67,20 @@ def fit_windows(
     source = WindowData(model, table, observe, totals)
     edges = source.edges(windows).tolist()
     chain = _Chain(model, source, edges[0], parameters or {}, initial or {}, bounds, adjust)
-    found = [chain.fit(start, end, options) for start, end in pairwise(edges)]
+    attempts = [options] if retry is None else [options, retry]
+    found = [chain.fit(start, end, attempts) for start, end in pairwise(edges)]
     # What no window can get past is a mistake in the problem, not a fault of some of its data.
     if chain.refusals and not any(window.result for window in found):
         raise chain.refusals[0]
     return found
+
+
+def _solved(problem: FitProblem, attempts: Iterable[Mapping[str, Any]]) -> FitResult:
+    for options in attempts:
+        result = problem.solve(**{**options, "raise_on_failure": False})
+        if result.status in _USABLE:
+            break
+    return result
 
 
 class _Chain:
@@ -91,12 +102,12 @@ class _Chain:
         self._sound: Window | None = None
         self.refusals: list[InputError] = []
 
-    def fit(self, start: float, end: float, options: Mapping[str, Any]) -> Window:
+    def fit(self, start: float, end: float, attempts: Iterable[Mapping[str, Any]]) -> Window:
         data, result, final = self._data, None, {}
         faults, warnings = data.faults(start, end)
         if problem := self._problem(start, end, faults, warnings):
             try:
-                result = problem.solve(**{**options, "raise_on_failure": False})
+                result = _solved(problem, attempts)
                 if result.status in _USABLE:
                     carried = {name: float(x) for name, x in result.states(end - start).items()}
                     seen = starts.seen_states(self._model, data.series, end)

@@ -27,7 +27,8 @@ def total_faults(
         return [], []
     first, last, steps = int(rows[0]), int(rows[-1]), np.diff(values)
     slight = _SLIGHT * max(values[last] - values[first], 0.0)
-    faults, slips = [], []
+    faults: list[str] = []
+    slips: list[str] = []
     for begin, stop in _stalls(steps):
         inside = min(stop, last) - max(begin, first)
         if inside > 0 and _missed(steps, begin, stop) * inside / (stop - begin) > slight:

@@ -7,6 +7,7 @@ from problems.studies.adaptive import adaptive
 from problems.studies.adjoint import adjoint
 from problems.studies.bands import bands
 from problems.studies.convergence import convergence
+from problems.studies.countries import countries
 from problems.studies.grids import grids
 from problems.studies.methods import methods
 from problems.studies.runge import runge
@@ -20,6 +21,7 @@ __all__ = [
     "adjoint",
     "bands",
     "convergence",
+    "countries",
     "grids",
     "methods",
     "runge",
@@ -30,5 +32,17 @@ __all__ = [
 
 STUDIES: dict[str, Callable[..., colloc.StudyResult]] = {
     study.__name__: study
-    for study in (grids, runge, convergence, sir, sis, sweeps, adjoint, adaptive, bands, methods)
+    for study in (
+        grids,
+        runge,
+        convergence,
+        sir,
+        sis,
+        sweeps,
+        countries,
+        adjoint,
+        adaptive,
+        bands,
+        methods,
+    )
 }

@@ -93,6 +93,8 @@ def test_a_short_window_and_a_failed_fit_are_flagged():
     assert np.isnan(failed.discrepancy)
     with pytest.raises(InputError, match="no fit"):
         failed.forecast(30)
+    [mended] = run(outbreak(), [0, 20], search=False, ipopt={"max_iter": 1}, retry={})
+    assert betas([mended]) == pytest.approx([BETAS[0]], rel=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["cumulative", "incidence", "ends"])
