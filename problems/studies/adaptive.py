@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import colloc
-from problems.studies._adaptive_data import DAYS, SERIES, Region, generated_region, read_regions
+from problems.studies._adaptive_data import (
+    BOUNDS,
+    DAYS,
+    SERIES,
+    Region,
+    generated_region,
+    read_regions,
+)
 from problems.studies._common import Floats, Row
 
 if TYPE_CHECKING:
@@ -100,6 +107,7 @@ def adaptive(
         warnings=warnings,
         status="incomplete" if warnings else "converged",
         formats={"mean_total": ".3f", "balanced_weight": ".6f", "seconds": ".1f"}
+        | dict.fromkeys(BOUNDS, ".3g")
         | dict.fromkeys(("discrepancy", "polished_discrepancy"), ".4f"),
     )
 

@@ -162,7 +162,8 @@ def _season_row(season: str, way: str, fit: colloc.FitResult) -> Row:
     found: dict[str, Any] = fit.estimates
     return {
         "season": season, "by": way, **found, "R0": found["beta"] / found["gamma"],
-        "squares": fit.objective, "on_bounds": ", ".join(fit.on_bounds) or None, "status": fit.status,
+        "squares": fit.objective, "on_bounds": ", ".join(fit.on_bounds) or None,
+        "status": fit.status,
     }  # fmt: skip
 
 
