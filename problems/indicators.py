@@ -10,7 +10,8 @@ def covid_indicators(result: colloc.FitResult, t: float = 0.0) -> dict[str, floa
     Fatality is the chance that an infection ends in death. Danger, Ψ, is the chance that a
     susceptible person catches such an infection in a unit of time.
     """
-    if not isinstance(result, colloc.FitResult) or result.model.flows != covid_undetected.flows:
+    equations = covid_undetected.equations()
+    if not isinstance(result, colloc.FitResult) or result.model.equations() != equations:
         raise colloc.InputError("result: expected a fit of the model covid_undetected.")
     rate, state = result.parameters_at(t), result.states(t)
     undetected, detected = rate["kappa"] + rate["rho"], rate["beta"] + rate["mu"]
