@@ -52,7 +52,7 @@ def draw_forecasts(
     chosen: Sequence[tuple[str, int]], series: Mapping[str, Series], runs: Runs, figure: "Figure"
 ) -> None:
     """Fits to some windows of the prepared data, and their forecasts."""
-    figure.set_size_inches(max(8, 3.9 * len(chosen)), 9)
+    figure.set_size_inches(max(10, 3.9 * len(chosen)), 9)
     panels = figure.subplots(3, len(chosen), sharex="col", squeeze=False)
     for stack, (name, number) in zip(panels.T, chosen, strict=True):
         for way, colour in _COLOURS.items():
