@@ -19,7 +19,8 @@ _FORMATS |= {"papers_discrepancy": ".3f", "understatement": ".1f", "r0": ".3g"}
 _NOTES = (
     "discrepancy is |fitted - data|/|data|, and lg_danger is the mean of lg Ψ at the start of each "
     "stretch of constant rates. In the summary both are means over the windows that are not "
-    "flagged; with_flagged takes in every window that has a fit.",
+    "flagged; with_flagged takes in every window that has a fit. Beside collocation stands the "
+    "best of the paper's three.",
     "Algorithms 1 and 2 and collocation fit the data after the delays and the understatement are "
     "taken out, with two values of a_e and a_i to a window. Algorithm 3 fits the raw data, with "
     "one.",
