@@ -8,7 +8,7 @@ import typer
 
 import colloc
 from colloc.cli import output
-from colloc.errors import InputError
+from colloc.errors import InputError, require_known
 
 
 def fit(
@@ -31,6 +31,16 @@ def fit(
     polish: Annotated[
         bool, typer.Option("--polish", help="Let collocation finish another method's answer.")
     ] = False,
+    intervals: Annotated[
+        str | None,
+        typer.Option(
+            metavar="wald|profile|bootstrap", help="Add confidence intervals of this kind."
+        ),
+    ] = None,
+    level: Annotated[float, typer.Option(help="Their confidence level.")] = 0.95,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="How many fits a bootstrap makes.")
+    ] = 200,
     starts: Annotated[
         int, typer.Option(metavar="N", help="Fit from N starting points, and list the optima.")
     ] = 1,
@@ -59,6 +69,12 @@ def fit(
 
     with output.clear_errors(as_json):
         output.require_folder(out)
+        require_known(
+            "--intervals",
+            "kind",
+            [intervals] if intervals else [],
+            ["wald", "profile", "bootstrap"],
+        )
         problem = colloc.load(file)
         if evaluate:
             if out:
@@ -77,13 +93,19 @@ def fit(
             refine=refine,
             raise_on_failure=False,
         )
+        found = None
+        if intervals and result.converged:
+            found = colloc.intervals(
+                result, intervals, level=level, samples=samples, seed=seed, workers=workers
+            )
+            result = found.result
         if not as_json:
-            print(result)
+            print(result, *[found] * bool(found), sep="\n\n")
         if out:
             wrote = output.write_folder(out, _files(result))
             print(wrote, file=sys.stderr if as_json else sys.stdout)
         if as_json:
-            output.print_json(overview(result))
+            output.print_json(overview(result, found))
     if not result.converged:
         raise typer.Exit(output.NOT_CONVERGED)
 

@@ -21,7 +21,7 @@ def study(
     ] = None,
     data: Annotated[
         Path | None,
-        typer.Option(metavar="PATH", help="The study's data; for convergence and methods, a problem file."),
+        typer.Option(metavar="PATH", help="The study's data; for some, a problem file."),
     ] = None,
     function: Annotated[
         list[str] | None,

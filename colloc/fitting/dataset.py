@@ -1,4 +1,4 @@
-"""`Dataset`: one table with what the model needs to explain it, and its binding to the model."""
+"""`Dataset`: one table with what the model needs to explain it."""
 
 import re
 from collections.abc import Mapping
@@ -12,11 +12,10 @@ from colloc.data.clock import Clock, read_time_like
 from colloc.data.table import Table, read_table
 from colloc.errors import InputError
 from colloc.fitting.observing import read_observations
-from colloc.model.binding import Bounds, bind
+from colloc.fitting.statement import Statement
+from colloc.model.binding import Bounds
 from colloc.model.definition import Model
 from colloc.model.given import Free, Measured, Value
-from colloc.model.system import System
-from colloc.model.values import Values, resolve
 
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([T ].*)?")
 
@@ -55,71 +54,54 @@ class Dataset:
         return replace(self, **merged)
 
 
-class BoundDataset:
-    """A data set that has been read and checked against the model."""
-
-    def __init__(self, model: Model, given: Dataset) -> None:
-        self.model, self._given = model, given
-        self.table = (
-            given.data if isinstance(given.data, Table) else read_table(given.data, given.time)
-        )
-        self._observed = observed = read_observations(
-            given.observe or {}, model, self.table, given.start
-        )
-        self.clock, self.series = observed.clock, observed.series
-        self.warnings = [*self.table.warnings, *observed.warnings]
-        self.end = max(one.end for one in self.series)
-        if self.end == 0:
-            raise InputError("data: all observations are at the start, so nothing can be fitted.")
-        self.counters = {
-            name: rate for one in self.series for name, rate in one.counters(model).items()
+def read_dataset(model: Model, given: Dataset) -> Statement:
+    """Read a data set's table, and put all its times on the model's clock."""
+    table = given.data if isinstance(given.data, Table) else read_table(given.data, given.time)
+    observed = read_observations(given.observe or {}, model, table, given.start)
+    if max(one.end for one in observed.series) == 0:
+        raise InputError("data: all observations are at the start, so nothing can be fitted.")
+    reader, parameters = _Times(table, observed.clock), given.parameters
+    if isinstance(parameters, Mapping):
+        parameters = {
+            name: reader.in_model_time(f"{place}.{name}", value)
+            for place, values in (("parameters", parameters), ("observe", observed.parameters))
+            for name, value in values.items()
         }
+    warnings = [*table.warnings, *observed.warnings, *reader.warnings]
+    return Statement(
+        model,
+        observed.series,
+        parameters,
+        given.initial,
+        given.bounds,
+        observed.clock,
+        table.time,
+        warnings,
+    )
 
-    def bound(self, shared_end: float) -> tuple[Values, System]:
-        """Its values and its system. The knots of a shared parameter reach to `shared_end`."""
-        given, uses = self._given, {}
-        for one in self.series:
-            keys = {
-                "scale": one.scale,
-                "offset": one.offset,
-                "weekday": one.weekday,
-                one.noise.parameter: one.spread,
-            }
-            uses[f"observe.{one.name}"] = (
-                self.counters.get(one.counter, one.expression)
-                if one.kind != "value"
-                else one.expression
-            )
-            uses |= {f"observe.{one.name}.{key}": value for key, value in keys.items() if value}
-        parameters = given.parameters
-        if isinstance(parameters, Mapping):
-            parameters = {
-                name: self._in_model_time(f"parameters.{name}", value)
-                for name, value in parameters.items()
-            }
-            parameters |= {
-                name: self._in_model_time(f"observe.{name}", value)
-                for name, value in self._observed.parameters.items()
-            }
-        values = resolve(self.model, parameters, given.initial, uses, self.end, shared_end)
-        return values, bind(self.model, values, self.end, given.bounds, counters=self.counters)
 
-    def _in_model_time(self, place: str, value: Any) -> Any:
+@dataclass
+class _Times:
+    table: Table
+    clock: Clock
+    warnings: list[str] = field(default_factory=list)
+
+    def in_model_time(self, place: str, value: Any) -> Any:
         """The value with each date as the model's t, and with a column's name as its values."""
         if isinstance(value, Free):
             keys = ("guess", "lower", "upper", "knots", "at")
             return replace(
                 value,
-                **{key: self._in_model_time(f"{place}.{key}", getattr(value, key)) for key in keys},
+                **{key: self.in_model_time(f"{place}.{key}", getattr(value, key)) for key in keys},
             )
         if isinstance(value, Measured):
             if isinstance(value.values, str):
                 return self._column(place, value.values, value.varies)
-            return replace(value, times=self._in_model_time(f"{place}.times", value.times))
+            return replace(value, times=self.in_model_time(f"{place}.times", value.times))
         if isinstance(value, list | tuple) or (
             isinstance(value, np.ndarray) and value.dtype.kind == "M"
         ):
-            return [self._in_model_time(place, item) for item in value]
+            return [self.in_model_time(place, item) for item in value]
         if isinstance(value, date | np.datetime64) or (
             isinstance(value, str) and _ISO_DATE.fullmatch(value)
         ):

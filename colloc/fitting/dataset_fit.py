@@ -12,7 +12,7 @@ from colloc.errors import InputError, require_count, require_known, require_numb
 from colloc.fitting.series import Series
 from colloc.model.binding import bind
 from colloc.model.definition import Model
-from colloc.model.expression import TIME, Expression, symbol
+from colloc.model.expression import TIME, Expression, number, symbol
 from colloc.model.given import Value
 from colloc.model.values import Values, resolve
 from colloc.spectral.piecewise import Piecewise
@@ -82,6 +82,12 @@ class DatasetFit:
         require_known("fitted", "series", [column], self.series)
         return self._for_rows(self.series[column].mean, self.series[column], t)
 
+    def spread(self, column: str, t: Any = None) -> Floats:
+        """The noise's sigma or size for a series' rows, or rows at times t; 1 if it has none."""
+        require_known("spread", "series", [column], self.series)
+        one = self.series[column]
+        return self._for_rows(one.spread or number(1), one, t)
+
     def simulate(self, seed: int = 0) -> dict[str, Floats]:
         """New data for each series' rows, drawn from the fitted model and its noise.
 
@@ -91,7 +97,7 @@ class DatasetFit:
         for name, one in self.series.items():
             mean = self.fitted(name)
             if one.spread is not None:
-                spread = self._for_rows(one.spread, one, None)
+                spread = self.spread(name)
             else:
                 weights = np.where(one.weights > 0, one.weights, one.weights.max() or 1.0)
                 spread = np.sqrt(np.mean(weights * (one.observed - mean) ** 2) / weights)

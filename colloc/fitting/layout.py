@@ -9,12 +9,11 @@ import numpy as np
 
 from colloc.arrays import Floats, Indices
 from colloc.errors import InputError, require_known, require_numbers
-from colloc.fitting.dataset import BoundDataset, Dataset
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.diagnostics import require_observable
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.statement import Statement
 from colloc.fitting.terms import SmoothingTerm
-from colloc.model.definition import Model
 from colloc.model.expression import substitute
 from colloc.model.joining import joined, renamed, renaming
 from colloc.model.system import System
@@ -31,7 +30,7 @@ Estimates = dict[str, Any]
 class Part:
     """One data set: its own objective, and the names that it has in the joint system."""
 
-    dataset: BoundDataset
+    statement: Statement
     values: Values
     misfit: Misfit
     names: dict[str, str]
@@ -40,16 +39,12 @@ class Part:
 class Layout:
     """What belongs to one data set has its name in brackets: beta[north], I(0)[north]."""
 
-    def __init__(self, model: Model, datasets: Mapping[str, Dataset]) -> None:
-        read = {}
-        for name, given in datasets.items():
-            with _within(name):
-                read[name] = BoundDataset(model, given)
-        end = max(dataset.end for dataset in read.values())
+    def __init__(self, statements: Mapping[str, Statement]) -> None:
+        end = max(statement.end for statement in statements.values())
         self.parts: dict[str, Part] = {}
-        for name, dataset in read.items():
-            with _within(name):
-                self.parts[name] = _part(name, dataset, end)
+        for name, statement in statements.items():
+            with within(name):
+                self.parts[name] = _part(name, statement, end)
         self.misfit = self.parts[ONLY].misfit if ONLY in self.parts else self._joint_misfit()
 
         #: Each estimate's place in θ: an index, or several for a parameter that varies.
@@ -70,7 +65,7 @@ class Layout:
         return [
             f"{name}: {warning}" if name else warning
             for name, part in self.parts.items()
-            for warning in part.dataset.warnings
+            for warning in part.statement.warnings
         ]
 
     def estimates(self, theta: Floats) -> Estimates:
@@ -97,19 +92,19 @@ class Layout:
         """Each data set's share of a solution."""
         fits, first = {}, 0
         for name, part in self.parts.items():
-            dataset, width = part.dataset, len(part.misfit.system.states)
+            statement, width = part.statement, len(part.misfit.system.states)
             own = dict(zip(part.values.unknowns, theta[self.columns(part)].tolist(), strict=True))
-            basis = _until(path.basis, dataset.end)
+            basis = _until(path.basis, statement.end)
             values = path.values[: len(basis.times), first : first + width]
-            states, totals = np.hsplit(values, [len(dataset.model.states)])
+            states, totals = np.hsplit(values, [len(statement.model.states)])
             fits[name] = DatasetFit(
-                dataset.model,
+                statement.model,
                 part.values.fixed(own),
                 Piecewise(basis, states),
                 Piecewise(basis, totals),
-                {one.name: one for one in dataset.series},
-                dataset.clock,
-                dataset.table.time,
+                {one.name: one for one in statement.series},
+                statement.clock,
+                statement.time,
             )
             first += width
         return fits
@@ -123,23 +118,23 @@ class Layout:
             meanings = renaming(part.names)
             parameters = substitute(list(part.values.parameters.values()), meanings)
             meanings |= dict(zip(part.values.parameters, parameters, strict=True))
-            series += [(one, meanings) for one in part.dataset.series]
+            series += [(one, meanings) for one in part.statement.series]
             smoothing |= _smoothing(system, part.values, part.names)
         return Misfit(system, series, list(smoothing.values()))
 
 
-def _part(name: str, dataset: BoundDataset, shared_end: float) -> Part:
-    values, system = dataset.bound(shared_end)
+def _part(name: str, statement: Statement, shared_end: float) -> Part:
+    values, system = statement.bound(shared_end)
     shared = {key for key, free in values.unknowns.items() if free.shared is not False}
     shared |= {key for key, course in values.courses.items() if shared & set(course.members)}
     local = (*system.states, *system.unknowns, *values.courses)
     names = {key: key if key in shared or name == ONLY else f"{key}[{name}]" for key in local}
     smoothing = _smoothing(system, values, dict(zip(local, local, strict=True)))
     misfit = Misfit(
-        system, [(one, values.parameters) for one in dataset.series], list(smoothing.values())
+        system, [(one, values.parameters) for one in statement.series], list(smoothing.values())
     )
     require_observable(misfit)
-    return Part(dataset, values, misfit, names)
+    return Part(statement, values, misfit, names)
 
 
 def _smoothing(
@@ -164,7 +159,8 @@ def _until(basis: Basis, end: float) -> Basis:
 
 
 @contextmanager
-def _within(name: str) -> Iterator[None]:
+def within(name: str) -> Iterator[None]:
+    """Name the data set in any complaint about the input."""
     try:
         yield
     except InputError as error:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.batches import run_batch
+from colloc.batches import Executor
 from colloc.fitting.layout import Estimates, Layout
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
@@ -54,7 +54,7 @@ class Multistart:
 
 def multistart(
     layout: Layout, method: CollocationFit, first: Attempt, settings: Settings,
-    count: int, seed: int, workers: int | None,
+    count: int, seed: int, executor: Executor,
 ) -> tuple[Attempt, Multistart, list[str]]:  # fmt: skip
     """The best of `first` and of fits from `count - 1` seeded points, the record, and warnings."""
     misfit = layout.misfit
@@ -62,9 +62,7 @@ def multistart(
     guesses = np.vstack([system.guess, region.starts(count - 1, np.random.default_rng(seed))])
     outcomes: dict[int, Attempt | Exception] = {0: first}
     warnings = []
-    batch = run_batch(
-        partial(_fit_from, misfit, settings), list(guesses[1:]), workers=workers, title="Starts"
-    )
+    batch = executor.run(partial(_fit_from, misfit, settings), list(guesses[1:]), "Starts")
     try:
         with closing(batch):
             for position, outcome in batch:

@@ -8,16 +8,22 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.batches import Executor
 from colloc.errors import InputError, SolveError, require_count, require_known
-from colloc.fitting.dataset import Dataset
+from colloc.files import PathLike
+from colloc.fitting.curvature import Curvature, curvature
+from colloc.fitting.dataset import Dataset, read_dataset
 from colloc.fitting.diagnostics import fit_warnings, on_bounds
-from colloc.fitting.layout import ONLY, Estimates, Layout
+from colloc.fitting.identifiability import unfixed_warnings
+from colloc.fitting.layout import ONLY, Estimates, Layout, within
 from colloc.fitting.methods import COLLOCATION, METHODS
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
+from colloc.fitting.methods.reduced import Reduced
 from colloc.fitting.methods.shooting_fit import run_method
 from colloc.fitting.multistart import multistart
 from colloc.fitting.result import FitResult, Iteration, SolverReport
 from colloc.fitting.starting.search import Candidate
+from colloc.fitting.statement import Statement
 from colloc.fitting.totals import totals_warnings
 from colloc.interrupts import interruptible
 from colloc.model.binding import Bounds
@@ -26,6 +32,7 @@ from colloc.model.given import Value
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.nlp import Nlp
 from colloc.transcription.settings import Settings, read_settings
+from colloc.transcription.solution import CONVERGED, Solution
 
 
 class FitProblem:
@@ -58,7 +65,6 @@ class FitProblem:
     ) -> None:
         if not isinstance(model, Model):
             raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
-        self.model = model
         common = Dataset(
             data,
             observe,
@@ -68,8 +74,23 @@ class FitProblem:
             start,
             {} if bounds is None else bounds,
         )
-        self._layout = Layout(model, _datasets(common))
-        self._misfit, self._system = self._layout.misfit, self._layout.misfit.system
+        statements = {}
+        for name, dataset in _datasets(common).items():
+            with within(name):
+                statements[name] = read_dataset(model, dataset)
+        self._lay_out(statements)
+
+    @classmethod
+    def restated(cls, statements: Mapping[str, Statement]) -> "FitProblem":
+        """The problem of these statements. It is not part of the public interface."""
+        problem = cls.__new__(cls)
+        problem._lay_out(statements)
+        return problem
+
+    def _lay_out(self, statements: Mapping[str, Statement]) -> None:
+        self.model = next(iter(statements.values())).model
+        self.layout = Layout(statements)
+        self._misfit, self._system = self.layout.misfit, self.layout.misfit.system
 
     def solve(
         self,
@@ -80,6 +101,8 @@ class FitProblem:
         starts: int = 1,
         seed: int = 0,
         workers: int | None = None,
+        cluster: str | None = None,
+        resume: PathLike | None = None,
         search: bool = True,
         raise_on_failure: bool = True,
         **settings: Any,
@@ -94,6 +117,8 @@ class FitProblem:
             starts: How many fits to run: the ordinary one, and the rest from random points.
             seed: Decides those points, and the draws of evolution and swarm.
             workers: How many processes run them; by default one for each core.
+            cluster: The address of a Dask scheduler to run them on instead.
+            resume: A folder that keeps the finished ones, for a run that is killed to go on from.
             search: Whether to look for a better start than the guess.
             raise_on_failure: Whether a result that is not converged raises `SolveError`.
             settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
@@ -105,30 +130,39 @@ class FitProblem:
             "starts",
             "seed",
             "workers",
+            "cluster",
+            "resume",
             "search",
             "raise_on_failure",
         )
         chosen = read_settings(settings, *own)
         require_known("method", "method", [method], [COLLOCATION, *METHODS])
         starts, seed = require_count("starts", starts), require_count("seed", seed, least=0)
-        workers = None if workers is None else require_count("workers", workers)
+        executor = Executor(workers, cluster, resume)
         if method == COLLOCATION:
             if options:
                 raise InputError("options: these are for the other methods. IPOPT's go in `ipopt`.")
-            result = self._by_collocation(chosen, search, starts, seed, workers)
+            result = self._by_collocation(chosen, search, starts, seed, executor)
         elif starts > 1:
             raise InputError(
                 f"starts: {method!r} makes one run. Use 'collocation', or another `seed`."
             )
         else:
             result = self._by_shooting(method, chosen, options or {}, seed, polish)
+        result = replace(result, solver=replace(result.solver, seed=seed))
         if raise_on_failure and not result.converged:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
 
+    def solve_from(self, theta: Floats, settings: Settings) -> FitResult:
+        """The optimum near θ. It is not part of the public interface."""
+        return self._result(
+            self.estimator.solve(self.estimator.search.near(theta), settings), settings
+        )
+
     def evaluate(self, values: Mapping[str, Any] | None = None) -> float:
         """The objective at the guesses, or at `values` for those that it names."""
-        theta = self._layout.theta(values)
+        theta = self.layout.theta(values)
         return self._misfit.value(
             theta, self._system.integrator.accurately(theta, self._misfit.times)
         )
@@ -141,7 +175,7 @@ class FitProblem:
         With a `seed`, each series' noise is added; plain squares have none. Several data sets are
         named like cases[north].
         """
-        misfit, theta = self._misfit, self._layout.theta(values)
+        misfit, theta = self._misfit, self.layout.theta(values)
         states = self._system.integrator.accurately(theta, misfit.times)
         drawn = misfit.evaluate("mean", theta, states)
         if seed is not None:
@@ -152,8 +186,8 @@ class FitProblem:
                     drawn[index] = term.series.noise.sample(drawn[index], spreads[index], random)
         names = [
             one.name if name == ONLY else f"{one.name}[{name}]"
-            for name, part in self._layout.parts.items()
-            for one in part.dataset.series
+            for name, part in self.layout.parts.items()
+            for one in part.statement.series
         ]
         return dict(zip(names, map(np.array, drawn), strict=True))
 
@@ -163,35 +197,36 @@ class FitProblem:
         if (given := settings.given_mesh(system.end)) is None:
             raise InputError("mesh: expected a Mesh or (intervals, points), not None.")
         return Nlp(
-            self._collocation.solver(settings).programme(given, system.start(system.guess[None]))
+            self.estimator.solver(settings).programme(given, system.start(system.guess[None]))
         )
 
     @property
     def guesses(self) -> Estimates:
         """The guess for each unknown."""
-        return self._layout.estimates(self._system.guess)
+        return self.layout.estimates(self._system.guess)
 
     @property
     def warnings(self) -> list[str]:
         """What reading the data had to say."""
-        return self._layout.warnings
+        return self.layout.warnings
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_collocation"}
+        return {name: value for name, value in vars(self).items() if name != "estimator"}
 
     @cached_property
-    def _collocation(self) -> CollocationFit:
+    def estimator(self) -> CollocationFit:
+        """What collocation has built for this problem. It is not part of the public interface."""
         return CollocationFit(self._misfit)
 
     def _by_collocation(
-        self, settings: Settings, search: bool, starts: int, seed: int, workers: int | None
+        self, settings: Settings, search: bool, starts: int, seed: int, executor: Executor
     ) -> FitResult:
         with interruptible():
-            best = self._collocation.solve(self._candidates(search), settings)
+            best = self.estimator.solve(self._candidates(search), settings)
         if starts == 1:
             return self._result(best, settings)
         best, record, warnings = multistart(
-            self._layout, self._collocation, best, settings, starts, seed, workers
+            self.layout, self.estimator, best, settings, starts, seed, executor
         )
         result = self._result(best, settings)
         return replace(result, multistart=record, warnings=[*result.warnings, *warnings])
@@ -200,7 +235,7 @@ class FitProblem:
     def _by_shooting(
         self, method: str, settings: Settings, options: Mapping[str, Any], seed: int, polish: bool
     ) -> FitResult:
-        run = run_method(method, self._misfit, self._collocation, settings, options, seed, polish)
+        run = run_method(method, self._misfit, self.estimator, settings, options, seed, polish)
         result = self._result(run.attempt, settings)
         return replace(
             result,
@@ -208,13 +243,13 @@ class FitProblem:
                 result.solver, method=method, evaluations=run.evaluations, seconds=run.seconds
             ),
             history=[
-                Iteration(count, value, self._layout.estimates(theta))
+                Iteration(count, value, self.layout.estimates(theta))
                 for count, value, theta in run.history
             ],
         )
 
     def _candidates(self, search: bool) -> Iterable[Candidate]:
-        ways, layout = self._collocation.search, self._layout
+        ways, layout = self.estimator.search, self.layout
         if not search:
             return [ways.on_data(self._system.guess)]
         if len(layout.parts) == 1:
@@ -227,16 +262,22 @@ class FitProblem:
 
     def _result(self, attempt: Attempt, settings: Settings) -> FitResult:
         found = attempt.solution
-        bound = on_bounds(self._system, found.theta, self._collocation.natural_sizes)
-        fits = self._layout.fits(found.theta, found.trajectory)
+        bound = on_bounds(self._system, found.theta, self.estimator.natural_sizes)
+        fits = self.layout.fits(found.theta, found.trajectory)
+        bend, unfixed = self._curvature(found)
         about_data = [*self.warnings, *totals_warnings(fits, bool(bound))]
         return FitResult(
             status=found.status,
             message=found.message,
             objective=found.objective,
-            estimates=self._layout.estimates(found.theta),
+            estimates=self.layout.estimates(found.theta),
             on_bounds=bound,
-            warnings=[*about_data, *found.warnings, *fit_warnings(self._misfit, found, bound)],
+            warnings=[
+                *about_data,
+                *found.warnings,
+                *fit_warnings(self._misfit, found, bound),
+                *unfixed,
+            ],
             model=self.model,
             datasets=fits,
             solver=SolverReport(
@@ -248,6 +289,19 @@ class FitProblem:
                 found.rounds,
             ),
             verification=found.verification,
+            problem=self,
+            curvature=bend,
+        )
+
+    def _curvature(self, found: Solution) -> tuple[Curvature | None, list[str]]:
+        region = self.estimator.search.region
+        if found.status != CONVERGED:
+            return None, []
+        bend = curvature(self._misfit, region, found.theta, found.objective)
+        if bend is None or not bend.unfixed.any():
+            return bend, []
+        return bend, unfixed_warnings(
+            self._system, found.theta, bend, Reduced(self._misfit, region).values
         )
 
 

@@ -1,11 +1,14 @@
 """`FitResult`: what a fit found, and how far it can be trusted."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
 from colloc.errors import InputError
+from colloc.fitting.curvature import Curvature
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import ONLY, Estimates
 from colloc.fitting.multistart import Multistart, Optimum
@@ -17,6 +20,9 @@ from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.solution import CONVERGED
 from colloc.transcription.verification import Verification
+
+if TYPE_CHECKING:
+    from colloc.fitting.problem import FitProblem
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class SolverReport:
     method: str = "collocation"
     evaluations: int | None = None
     seconds: float | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,7 @@ class FitResult:
             varies is the list of its values.
         on_bounds: The estimates that sit on a bound, each with "lower" or "upper".
         datasets: The fitted model for each data set, by name.
+        problem: What was solved.
         multistart: What each start did, if there was more than one. `plot` draws its waterfall.
         history: The iterations of a method other than collocation.
     """
@@ -70,6 +78,8 @@ class FitResult:
     datasets: dict[str, DatasetFit]
     solver: SolverReport
     verification: Verification | None
+    problem: "FitProblem"
+    curvature: Curvature | None
     multistart: Multistart | None = None
     history: list[Iteration] = field(default_factory=list)
 
@@ -84,6 +94,24 @@ class FitResult:
         if self.multistart:
             return self.multistart.optima
         return [Optimum(self.objective, self.estimates, [0])] if self.converged else []
+
+    @property
+    def standard_errors(self) -> Estimates:
+        """From the curvature at the optimum; inf where the data do not fix an estimate."""
+        return self.problem.layout.estimates(self.curvature.errors) if self.curvature else {}
+
+    @property
+    def correlations(self) -> dict[str, dict[str, float]]:
+        """Between the estimates, with the values of a parameter that varies named like beta[3]."""
+        if self.curvature is None:
+            return {}
+        names, covariance = self.problem.layout.misfit.system.unknowns, self.curvature.covariance
+        deviations = np.sqrt(np.diag(covariance))
+        deviations[deviations == 0] = np.inf
+        rows = np.clip(covariance / np.outer(deviations, deviations), -1, 1).tolist()
+        return {
+            name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)
+        }
 
     @property
     def parameters(self) -> dict[str, Value]:

@@ -1,13 +1,15 @@
 """A result as a short table of text."""
 
+import math
 import textwrap
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from colloc.fitting.result import FitResult
 
 _WIDTH = 88
-_MOST_OPTIMA = 5
+_MOST_OPTIMA, _MOST_CORRELATIONS = 5, 3
 
 
 def summary(result: "FitResult") -> str:
@@ -32,6 +34,7 @@ def summary(result: "FitResult") -> str:
         *(row.rstrip() for row in rows),
         f"  {'objective':<{width}}  {result.objective:.9g}",
         "",
+        *_correlations(result),
         f"{count} observations; {solver.scheme.upper()} collocation on {solver.mesh}.",
         *[f"Found by {solver.method} in {solver.evaluations} evaluations."]
         * bool(solver.evaluations),
@@ -42,12 +45,30 @@ def summary(result: "FitResult") -> str:
 
 
 def _shown(result: "FitResult", name: str) -> str:
-    value = result.estimates[name]
-    text = _numbers(value, 4 if isinstance(value, list) else 7)
-    clocks = {fit.clock for fit in result.datasets.values()}
-    if name.endswith(".at") and len(clocks) == 1 and (clock := clocks.pop()).origin:
-        return f"{text:<13}that is, {clock.label(value)}"
-    return f"{text:<13}on its {result.on_bounds[name]} bound" if name in result.on_bounds else text
+    value, error = result.estimates[name], result.standard_errors.get(name)
+    if isinstance(value, list):
+        return _numbers(value, 4) + (f" ± {_numbers(error, 2)}" if error else "")
+    spread = "" if error is None else "not fixed" if error == math.inf else f"± {error:.3g}"
+    clocks, note = {fit.clock for fit in result.datasets.values()}, ""
+    if name in result.on_bounds:
+        note = f"on its {result.on_bounds[name]} bound"
+    elif name.endswith(".at") and len(clocks) == 1 and (clock := clocks.pop()).origin:
+        note = f"that is, {clock.label(value)}"
+    return f"{value:<14.7g}{spread:<13}{note}"
+
+
+def _correlations(result: "FitResult") -> list[str]:
+    pairs = [
+        (first, second, row[second])
+        for (first, row), (second, _) in combinations(result.correlations.items(), 2)
+    ]
+    strongest = sorted(pairs, key=lambda pair: -abs(pair[2]))[:_MOST_CORRELATIONS]
+    text = "; ".join(f"{first} and {second} {value:+.2f}" for first, second, value in strongest)
+    title = "Strongest correlations" if len(pairs) > len(strongest) else "Correlations"
+    lines = ["± is one standard error." + f" {title}: {text}." * bool(pairs)] * bool(
+        result.curvature
+    )
+    return [textwrap.fill(line, _WIDTH) for line in lines]
 
 
 def _numbers(value: float | list[float], digits: int) -> str:

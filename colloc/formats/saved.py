@@ -10,10 +10,13 @@ import numpy as np
 import colloc
 from colloc.errors import InputError, require_count
 from colloc.files import PathLike, read_text, write_files
+from colloc.fitting.curvature import Curvature
 from colloc.fitting.multistart import Multistart, Optimum, StartRecord
+from colloc.fitting.problem import FitProblem
 from colloc.fitting.result import FitResult, Iteration, SolverReport
 from colloc.formats.json_text import to_json
 from colloc.formats.saved_dataset import dataset_document, read_dataset
+from colloc.inference.confidence import Intervals
 from colloc.model.definition import Model, Parameter
 from colloc.model.printing import to_text
 from colloc.spectral.mesh import Mesh
@@ -50,7 +53,7 @@ def load_result(path: PathLike) -> FitResult:
         raise InputError(f"{path}: the result is damaged: {error}") from None
 
 
-def overview(result: FitResult) -> dict[str, Any]:
+def overview(result: FitResult, intervals: Intervals | None = None) -> dict[str, Any]:
     """The verdict and the estimates: what `--json` prints, and how a saved result begins."""
     check = result.verification
     return {
@@ -58,8 +61,11 @@ def overview(result: FitResult) -> dict[str, Any]:
         "message": result.message,
         "objective": result.objective,
         "estimates": result.estimates,
+        "standard_errors": result.standard_errors,
+        "correlations": result.correlations,
         "on_bounds": result.on_bounds,
-        "warnings": result.warnings,
+        "warnings": [*result.warnings, *(intervals.warnings if intervals else [])],
+        **({"intervals": intervals.ends, "derived": intervals.derived} if intervals else {}),
         "verification": asdict(check) if check else None,
         "solver": asdict(result.solver),
         "multistart": asdict(result.multistart) if result.multistart else None,
@@ -74,8 +80,12 @@ def result_bytes(result: FitResult) -> bytes:
         "colloc_version": colloc.__version__,
         **overview(result),
         "model": _model_document(result.model),
+        "curvature": asdict(result.curvature) if result.curvature else None,
         "history": [asdict(step) for step in result.history],
-        "datasets": {name: dataset_document(fit) for name, fit in result.datasets.items()},
+        "datasets": {
+            name: dataset_document(fit, result.problem.layout.parts[name].statement)
+            for name, fit in result.datasets.items()
+        },
     }
     return to_json(document).encode()
 
@@ -111,6 +121,10 @@ def _read_result(saved: dict[str, Any]) -> FitResult:
         check = Verification(
             **check | {key: float(check[key]) for key in ("error", "objective_error")}
         )
+    datasets = {name: read_dataset(one, model) for name, one in saved["datasets"].items()}
+    if not datasets:
+        raise ValueError("its data are missing.")
+    problem = FitProblem.restated({name: statement for name, (_, statement) in datasets.items()})
     return FitResult(
         status=saved["status"],
         message=saved["message"],
@@ -119,7 +133,9 @@ def _read_result(saved: dict[str, Any]) -> FitResult:
         on_bounds=dict(saved["on_bounds"].items()),
         warnings=list(saved["warnings"]),
         model=model,
-        datasets={name: read_dataset(one, model) for name, one in saved["datasets"].items()},
+        datasets={name: fit for name, (fit, _) in datasets.items()},
+        problem=problem,
+        curvature=_read_curvature(saved["curvature"], problem) if saved["curvature"] else None,
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
         verification=check,
         history=[
@@ -133,9 +149,20 @@ def _checked(result: FitResult) -> FitResult:
     """The result, if its parts agree: damage should show now, and not at a later use."""
     if result.converged and not (result.verification and result.verification.passed):
         raise ValueError("it is marked converged, but holds no verification that passed.")
-    if not result.datasets:
-        raise ValueError("its data are missing.")
+    if result.estimates.keys() != result.problem.guesses.keys():
+        raise ValueError("its estimates are not those of its problem.")
     return result
+
+
+def _read_curvature(saved: dict[str, Any], problem: FitProblem) -> Curvature:
+    count = len(problem.layout.misfit.system.unknowns)
+    covariance, units, flat = (
+        np.array(saved[key], float) for key in ("covariance", "units", "flat")
+    )
+    flat = flat.reshape(count, flat.size // count)
+    return Curvature(
+        covariance.reshape(count, count), units.reshape(count), float(saved["variance"]), flat
+    )
 
 
 def _read_multistart(saved: dict[str, Any]) -> Multistart:

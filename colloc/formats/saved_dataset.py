@@ -1,6 +1,6 @@
 """One data set of a saved result: its parameters, its series and its trajectory."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -11,9 +11,10 @@ from colloc.errors import require_known, require_number
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.noise import NOISES
 from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
+from colloc.fitting.statement import Statement
 from colloc.model.definition import Model
 from colloc.model.expression import Expression, symbol
-from colloc.model.given import Measured, Value
+from colloc.model.given import Free, Measured, Value
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.spectral.piecewise import Basis, Piecewise
@@ -21,13 +22,18 @@ from colloc.spectral.piecewise import Basis, Piecewise
 _EXPRESSIONS = ("expression", "scale", "offset", "weekday", "spread")
 
 
-def dataset_document(fit: DatasetFit) -> dict[str, Any]:
+def dataset_document(fit: DatasetFit, statement: Statement) -> dict[str, Any]:
     """Plain data for JSON."""
     basis = fit.trajectory.basis
     return {
         "parameters": {
             name: asdict(value) if isinstance(value, Measured) else value
             for name, value in fit.parameters.items()
+        },
+        "stated": {
+            "parameters": {name: _stated(value) for name, value in statement.parameters.items()},
+            "initial": {name: _stated(value) for name, value in statement.initial.items()},
+            "bounds": {name: _ends(limit) for name, limit in statement.bounds.items()},
         },
         "time": fit.time,
         "clock": asdict(fit.clock),
@@ -41,7 +47,7 @@ def dataset_document(fit: DatasetFit) -> dict[str, Any]:
     }
 
 
-def read_dataset(saved: dict[str, Any], model: Model) -> DatasetFit:
+def read_dataset(saved: dict[str, Any], model: Model) -> tuple[DatasetFit, Statement]:
     """The data set, if its parts agree: damage should show now, and not at a later use."""
     path = saved["trajectory"]
     for ascending in (path["breaks"], *path["supports"]):
@@ -63,7 +69,34 @@ def read_dataset(saved: dict[str, Any], model: Model) -> DatasetFit:
     if np.isfinite(values.values[0]).all():
         for name in series:
             fit.fitted(name, 0.0)
-    return fit
+    stated = saved["stated"]
+    given = (
+        {name: _read_value(value) for name, value in stated[key].items()}
+        for key in ("parameters", "initial")
+    )
+    bounds = {name: _ends(ends) for name, ends in stated["bounds"].items()}
+    return fit, Statement(
+        model, list(series.values()), next(given), next(given), bounds, clock, fit.time, []
+    )
+
+
+def _stated(value: Any) -> Any:
+    if isinstance(value, Free):
+        return vars(value) | {key: _stated(getattr(value, key)) for key in ("lower", "upper", "at")}
+    if isinstance(value, Measured):
+        return vars(value)
+    if isinstance(value, Expression):
+        return to_text(value)
+    return value if value is None or isinstance(value, str) else float(value)
+
+
+def _ends(limit: Any) -> list[float | None]:
+    ends = (limit.get("lower"), limit.get("upper")) if isinstance(limit, Mapping) else limit
+    return [_number(end) for end in ends]
+
+
+def _number(saved: Any) -> float | None:
+    return None if saved is None else float(saved)
 
 
 def _series_document(one: Series) -> dict[str, Any]:
@@ -105,6 +138,11 @@ def _read_series(name: str, saved: dict[str, Any], names: Container[str]) -> Ser
 
 
 def _read_value(saved: Any) -> Value:
+    if isinstance(saved, dict) and "guess" in saved:
+        ends = {key: _number(saved[key]) for key in ("lower", "upper")}
+        return Free(
+            **saved | ends | {"at": None if saved["at"] is None else _read_value(saved["at"])}
+        )
     if isinstance(saved, dict):
         return Measured(**saved)
     return saved if isinstance(saved, str) and saved not in ("inf", "-inf", "nan") else float(saved)

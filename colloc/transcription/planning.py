@@ -34,7 +34,8 @@ class Start:
     """Where IPOPT begins: θ, and a function from times to states.
 
     With no `mesh`, the states solve the equations down to `depth`, and a mesh is fitted to them.
-    `limits` are bounds on θ to use in place of the system's.
+    `limits` are bounds on θ to use in place of the system's. A `settled` mesh has served this
+    problem before, and takes the place of the one that the solver remembers.
     """
 
     theta: Floats
@@ -42,6 +43,7 @@ class Start:
     mesh: Mesh | None = None
     depth: float = USUAL_DEPTH
     limits: tuple[Floats, Floats] | None = None
+    settled: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ SOLVER_FAILED = "solver_failed"
 _IPOPT_ADVICE = {
     "Maximum_Iterations_Exceeded": (
         "ran out of iterations. Try better guesses, bounds on the unknowns, more `starts`, or "
-        "ipopt={'max_iter': 1000}"
+        "ipopt={'max_iter': 1000, 'max_resto_iter': 200}"
     ),
     "Infeasible_Problem_Detected": (
         "found no trajectory that obeys the equations and the bounds. Check the bounds, and the "

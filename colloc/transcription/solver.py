@@ -40,9 +40,9 @@ class Solver:
     def solve(self, start: Start) -> Solution:
         """The solution near a start. It begins on the mesh that last served such a start."""
         planner, kind = self._planner, (start.mesh is None, start.depth)
-        known = self._plans.get(kind)
+        known = None if start.settled else self._plans.get(kind)
         # A mesh that was made for this start goes straight to the stricter test.
-        suited = bool(known or not (start.mesh or planner.given_mesh))
+        suited = bool(known or start.settled or not (start.mesh or planner.given_mesh))
         current = (
             planner.sampled(known, start.states, start.theta) if known else planner.first(start)
         )
@@ -64,7 +64,7 @@ class Solver:
                 check, following = planner.after_verifying(current, bounded)
                 checks.append(check)
                 if following is None or _stalled(checks):
-                    if check.passed:
+                    if check.passed and not start.settled:
                         self._plans[kind] = current.plan
                     return self._conclude(current, runs, bounded, check)
                 following = self._with_estimate(current, following)

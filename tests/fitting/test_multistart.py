@@ -89,10 +89,10 @@ def test_a_solved_problem_can_be_pickled():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_keeps_the_finished_starts(workers):
     script = f"""
-        from colloc.fitting import multistart
+        from colloc.batches import Executor
         from tests.helpers import school
 
-        run_batch = multistart.run_batch
+        run_batch = Executor.run
 
         def announcing(*arguments, **options):
             for count, finished in enumerate(run_batch(*arguments, **options)):
@@ -100,7 +100,7 @@ def test_ctrl_c_keeps_the_finished_starts(workers):
                     print("under way", flush=True)
                 yield finished
 
-        multistart.run_batch = announcing
+        Executor.run = announcing
         result = school().solve(starts=100_000, workers={workers})
         print(result.status, len(result.multistart.starts), result.warnings[0])
     """

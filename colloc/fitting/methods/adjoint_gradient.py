@@ -39,7 +39,7 @@ def gradient(
     if not isinstance(values, Mapping | None):
         raise InputError(f"values: expected a dict by name, not a {type(values).__name__}.")
     require_known("misfit", "misfit", [misfit], MISFITS)
-    layout = problem._layout
+    layout = problem.layout
     chosen, theta = layout.misfit, layout.theta(values)
     if reason := obstacle(chosen.system):
         raise InputError(

@@ -10,6 +10,7 @@ from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.fitting.starting.shooting import EXACT
 from colloc.transcription.collocation import Dynamics
+from colloc.transcription.planning import Start
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, INACCURATE, MESH_LIMIT, SOLVER_FAILED, Solution
 from colloc.transcription.solver import Solver
@@ -65,6 +66,17 @@ class CollocationFit:
                 return attempt
         return best
 
+    def solve_from(self, start: Start, settings: Settings) -> Solution:
+        """The solution near one start."""
+        misfit = self._misfit
+        if not misfit.system.switch_days:
+            return self.solver(settings).solve(start)
+        if start.limits:
+            misfit = misfit.on(replace(misfit.system, lower=start.limits[0], upper=start.limits[1]))
+        return solve_with_switch_days(
+            misfit, replace(start, limits=None), self.natural_sizes, settings
+        )
+
     def _from(self, candidate: Candidate, settings: Settings) -> tuple[Solution, bool]:
         """The solution, and whether its likelihood is known to be no worse than the start's."""
         misfit, start, before = self._misfit, candidate.start, -float("inf")
@@ -72,13 +84,16 @@ class CollocationFit:
             states = start.states(misfit.times)
             start = replace(start, theta=with_noise_fitted(misfit, start.theta, states))
             before = misfit.value(start.theta, states) if candidate.way == SHOOTING else before
-        if misfit.system.switch_days:
-            found = solve_with_switch_days(misfit, start, self.natural_sizes, settings)
-        else:
-            solve = self.solver(settings).solve
-            found = solve(start)
-            if found.status == SOLVER_FAILED and candidate.way == SHOOTING:
-                found = follow_valley(solve, start, misfit, self.search.region.chart) or found
+        found = self.solve_from(start, settings)
+        if (
+            found.status == SOLVER_FAILED
+            and candidate.way == SHOOTING
+            and not misfit.system.switch_days
+        ):
+            found = (
+                follow_valley(self.solver(settings).solve, start, misfit, self.search.region.chart)
+                or found
+            )
         return found, found.objective <= before < float("inf")
 
     def _as_good(self, found: Solution, promise: float) -> bool:

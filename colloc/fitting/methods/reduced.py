@@ -37,9 +37,7 @@ class Reduced:
         self.evaluations = 0
         #: The evaluations so far, the objective and θ, at each iteration.
         self.history: list[tuple[int, float, Floats]] = []
-        start, sizes = np.abs(self.system.start(self.system.guess)), region.sizes.states
-        #: The size below which a state's errors do not count.
-        self.floor = 1e-2 * np.min(start / sizes, where=start > 0, initial=1e-2) * sizes
+        self.floor = region.floor
         self.effort = 10_000 + 100 * len(misfit.times) + 300 * len(self.system.breaks)
 
     def values(self, population: Floats) -> Floats:

@@ -32,6 +32,10 @@ class Noise(ABC):
         """
 
     @abstractmethod
+    def information(self, m: Floats, spread: Any) -> Floats:
+        """The Fisher information that a datum holds on its mean."""
+
+    @abstractmethod
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         """Data drawn around the model's values."""
 

@@ -26,6 +26,9 @@ class Lognormal(Noise):
         # The shift keeps a trial whose model has died out at a finite distance.
         return apply("log", apply("max", x, 0) + 1e-4 * float(data.min())) / spread
 
+    def information(self, m: Floats, spread: Any) -> Floats:
+        return 1 / (spread * m) ** 2
+
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return m * random.lognormal(0.0, spread, len(m))
 

@@ -38,6 +38,9 @@ class NegativeBinomial(Poisson):
         root = apply("sqrt", apply("max", x + 3 / 8, 1 / 8) / spread)
         return 2 * math.sqrt(spread) * apply("asinh", root)
 
+    def information(self, m: Floats, spread: Any) -> Floats:
+        return super().information(m, spread) / (1 + np.maximum(m, 0) / spread)
+
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return random.poisson(random.gamma(spread, np.maximum(m, 0) / spread)).astype(float)
 

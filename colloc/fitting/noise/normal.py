@@ -26,6 +26,9 @@ class Normal(Noise):
     def stabilised(self, x: Expression, data: Floats, spread: float) -> Expression:
         return x / spread
 
+    def information(self, m: Floats, spread: Any) -> Floats:
+        return np.ones(len(m)) / spread**2
+
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return random.normal(m, spread)
 

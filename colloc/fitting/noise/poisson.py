@@ -8,6 +8,9 @@ from colloc.arrays import Floats, Mask
 from colloc.fitting.noise.base import Noise, count_times_log
 from colloc.model.expression import Expression, apply
 
+# A mean below this is the integrator's noise.
+_LEAST_MEAN = 1e-6
+
 
 class Poisson(Noise):
     name = "poisson"
@@ -24,6 +27,9 @@ class Poisson(Noise):
 
     def stabilised(self, x: Expression, data: Floats, spread: float) -> Expression:
         return 2 * apply("sqrt", apply("max", x + 3 / 8, 1 / 8))  # Anscombe's transform
+
+    def information(self, m: Floats, spread: Any) -> Floats:
+        return 1 / np.maximum(m, _LEAST_MEAN)
 
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return random.poisson(np.maximum(m, 0)).astype(float)

@@ -19,5 +19,8 @@ class Squares(Noise):
     def stabilised(self, x: Expression, data: Floats, spread: float) -> Expression:
         return x
 
+    def information(self, m: Floats, spread: Any) -> Floats:
+        return np.ones(len(m))
+
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return random.normal(m, spread)

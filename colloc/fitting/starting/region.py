@@ -64,6 +64,15 @@ class Region:
         self.scales = np.where(
             misfit.noise_only, 1e-12 * np.abs(system.guess) + 1e-300, sizes.unknowns
         )
+        #: The least change of each unknown that counts as large.
+        self.least_units = np.where(
+            misfit.noise_only, 0.0, np.where(self._position, self._typical, self._small)
+        )
+        start = np.abs(system.start(system.guess))
+        #: The size below which a state's errors do not count.
+        self.floor = (
+            1e-2 * np.min(start / sizes.states, where=start > 0, initial=1e-2) * sizes.states
+        )
         #: A trial with a state beyond this has blown up.
         self.ceiling = 1e9 * max(sizes.states.max(), np.abs(system.start(system.guess)).max())
         self.chart = Chart(system.lower, system.upper, self._knees)

@@ -1,0 +1,129 @@
+"""What the curvature of the objective at its optimum says: standard errors, and flat directions.
+
+The curvature is the expected information, JᵀWJ, with J the derivatives of the model's values.
+Unlike the full Hessian it is never negative, and is exactly zero where a move changes nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colloc.arrays import Floats, Mask
+from colloc.fitting.misfit import Misfit
+from colloc.fitting.starting.region import Region
+
+# Singular values are measured in one quick pass. Any below the first share of the largest are
+# measured again with care, and are zero if then below the second.
+_SUSPECT, _ZERO = 1e-3, 1e-7
+# The relative standard deviation that stands in for an infinite one.
+_HUGE = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """The covariance of θ, finite even along flat directions, where it is merely huge.
+
+    Attributes:
+        units: A large change of each unknown: its value, or near zero its natural size.
+        variance: A rise of the objective over this is chi-squared. Under plain squares it is the
+            estimated variance of a weighted residual, and under a likelihood it is ½.
+        flat: The directions, as columns and in `units`, that the data do not fix.
+    """
+
+    covariance: Floats
+    units: Floats
+    variance: float
+    flat: Floats
+
+    @property
+    def unfixed(self) -> Mask:
+        """The unknowns whose standard error exceeds their size."""
+        return np.sqrt(np.diag(self.covariance)) > self.units
+
+    @property
+    def errors(self) -> Floats:
+        """The standard errors; inf where the data do not fix an unknown."""
+        return np.where(self.unfixed, np.inf, np.sqrt(np.diag(self.covariance)))
+
+
+def curvature(misfit: Misfit, region: Region, theta: Floats, objective: float) -> Curvature | None:
+    """The curvature at θ, or None if the model cannot be integrated around it."""
+    system = misfit.system
+    units = np.maximum(np.abs(theta), region.least_units)
+    moving = np.diag(system.upper > system.lower)[:, system.upper > system.lower].astype(float)
+    if system.conditions:
+        steps = theta + 1e-6 * np.vstack([0 * units, np.diag(units)])
+        values = np.array(
+            [condition.evaluate(system.scope(steps)) for condition in system.conditions]
+        )
+        kept = np.linalg.svd((values[:, 1:] - values[:, :1]) @ moving)[2][len(values) :]
+        moving = moving @ kept.T
+    if not moving.size:
+        return None
+
+    for careful in (False, True):
+        rows = _information_rows(misfit, region, theta, units, careful=careful) @ moving
+        if not np.isfinite(rows).all():
+            return None
+        padded = np.vstack([rows, np.zeros((max(rows.shape[1] - len(rows), 0), rows.shape[1]))])
+        _, singular, directions = np.linalg.svd(padded, full_matrices=False)
+        if singular[-1] > _SUSPECT * singular[0]:
+            break
+
+    variance = 0.5 if misfit.is_likelihood else _residual_variance(misfit, objective, len(singular))
+    noise = 1.0 if misfit.is_likelihood else variance**0.5
+    felt = singular > max(_ZERO * singular[0], noise / _HUGE)
+    deviations = np.where(felt, noise / np.where(felt, singular, 1.0), _HUGE)
+    directions = moving @ directions.T
+    spread = units[:, None] * directions * deviations
+    return Curvature(spread @ spread.T, units, variance, directions[:, deviations > 1])
+
+
+def _residual_variance(misfit: Misfit, objective: float, unknowns: int) -> float:
+    rows = sum(np.count_nonzero(term.series.weights) for term in misfit.terms)
+    freedom = rows + sum(term.size for term in misfit.smoothing) - unknowns
+    # With no residual to spare, nothing is known of the noise. Nor is it below the solver's error.
+    return (
+        max(objective / freedom, (1e-7 * misfit.signal) ** 2 / rows)
+        if freedom > 0
+        else misfit.signal**2
+    )
+
+
+def _information_rows(
+    misfit: Misfit, region: Region, theta: Floats, units: Floats, *, careful: bool
+) -> Floats:
+    """Rows whose Gram matrix is the information, for changes of θ in `units`."""
+    system, count = misfit.system, len(theta)
+    step, tolerance = (1e-5, 1e-10) if careful else (1e-6, 1e-5)
+    nudges = step * np.maximum(np.abs(theta), 1e-2 * units)
+    ahead = np.minimum(theta + nudges, system.upper)
+    behind = np.where(
+        careful | (ahead < theta + nudges), np.maximum(theta - nudges, system.lower), theta
+    )
+    sides = (ahead, behind) if (behind != theta).any() else (ahead,)
+    members = np.vstack([theta, *(theta + np.diag(side - theta) for side in sides)])
+    floor = region.floor * (1e-6 if careful else 1.0)
+    states = system.integrator(
+        members, misfit.times, tolerance, floor=floor, effort=20_000 + 300 * len(misfit.times)
+    )
+
+    def slopes(values: Floats) -> Floats:
+        rise = values[1 : count + 1] - (values[count + 1 :] if len(sides) > 1 else values[0])
+        return rise.T * (units / np.where(ahead > behind, ahead - behind, np.inf))
+
+    means = misfit.evaluate("mean", members, states)
+    spreads = (
+        misfit.evaluate("spread", theta, states[0]) if misfit.is_likelihood else [1.0] * len(means)
+    )
+    rows = [slopes(term.residuals(members)) for term in misfit.smoothing]
+    with np.errstate(all="ignore"):
+        for term, mean, spread in zip(misfit.terms, means, spreads, strict=True):
+            weights = term.series.weights * term.series.noise.information(mean[0], spread)
+            weights *= 2 if misfit.is_likelihood and not term.series.noise.is_likelihood else 1
+            rows.append(np.sqrt(weights)[:, None] * slopes(mean))
+    for index in np.flatnonzero(misfit.noise_only):
+        trials = theta + np.outer([-1e-2, 0, 1e-2], np.eye(count)[index] * theta)
+        low, middle, high = misfit.values(trials, np.broadcast_to(states[0], (3, *states[0].shape)))
+        rows.append(np.eye(count)[[index]] * np.sqrt(max(low - 2 * middle + high, 0.0)) / 1e-2)
+    return np.vstack(rows)

@@ -1,0 +1,167 @@
+"""The profile likelihood of one unknown: the best objective with that unknown held at each value.
+
+Its signed root, ζ = √((J - Ĵ) / variance), is nearly straight in the unknown, so secant steps
+reach the ends of an interval, where ζ = z, in a few solves of the NLP that the fit already built.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.inference.optimum import Optimum
+from colloc.transcription.planning import Start
+from colloc.transcription.solution import CONVERGED
+
+CLOSED, BOUND, OPEN, LOST = "closed", "bound", "open", "lost"
+
+_MOST_SOLVES = 40
+# Steps and the whole way, in logarithms. A profile that stays low for that long is open.
+_LONGEST_STEP, _FURTHEST = 1.5, 12.0
+_NEAR_ENOUGH = 0.02
+# A point this far below the optimum, in chi-squared, shows that it was none.
+_BETTER = 0.02
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Each of `values` with its rise in chi-squared, and the interval that they give.
+
+    Attributes:
+        verdicts: For each end: "closed" where the profile crosses the threshold; "bound" where it
+            meets a bound first; "open" where it stays low as far as it was followed; "lost" where
+            the fits failed. All but "closed" put the end at the bound, which may be infinite.
+        better: A θ with a lower objective than the fit's, if one was met.
+    """
+
+    values: list[float]
+    rises: list[float]
+    ends: tuple[float, float]
+    verdicts: tuple[str, str]
+    better: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class _Point:
+    """A solution at `way` from the optimum, in logarithms, and its ζ."""
+
+    way: float
+    root: float
+    theta: Floats
+    states: Callable[[Floats], Floats]
+
+
+class _BetterOptimumError(Exception):
+    """Carries the θ that was better."""
+
+
+def profile(optimum: Optimum, z: float, index: int) -> Profile:
+    """The profile of the unknown at this index of θ, out to ζ = z on both sides."""
+    sides = [_Side(optimum, index, sign, z) for sign in (-1, 1)]
+    try:
+        (low, low_verdict), (high, high_verdict) = (side.end() for side in sides)
+    except _BetterOptimumError as found:
+        return Profile([], [], (np.nan, np.nan), (LOST, LOST), found.args[0].tolist())
+    met = sorted(
+        {(float(point.theta[index]), point.root**2) for side in sides for point in side.points}
+    )
+    return Profile(
+        [v for v, _ in met], [r for _, r in met], (low, high), (low_verdict, high_verdict)
+    )
+
+
+class _Side:
+    def __init__(self, optimum: Optimum, index: int, sign: int, z: float) -> None:
+        self._optimum, self._index, self._sign, self._z = optimum, index, sign, z
+        self._estimator, system = optimum.problem.estimator, optimum.misfit.system
+        self._chart = self._estimator.search.region.chart
+        self._bound = float((system.upper if sign > 0 else system.lower)[index])
+        self._origin = np.arcsinh(optimum.theta / self._chart.knees)
+        self.points = [_Point(0.0, 0.0, optimum.theta, optimum.path)]
+
+    def end(self) -> tuple[float, str]:
+        """Where the interval ends on this side, and why."""
+        index, z = self._index, self._z
+        room = abs(np.arcsinh(self._bound / self._chart.knees[index]) - self._origin[index])
+        error = (
+            self._optimum.curvature.errors[index] / self._chart.slopes(self._optimum.theta)[index]
+        )
+        way, failures = min(z * error, _LONGEST_STEP / 3), 0
+        for _ in range(_MOST_SOLVES):
+            inside = max((p for p in self.points if p.root < z), key=lambda point: point.way)
+            if inside.way >= min(room - 1e-6, _FURTHEST):
+                return self._bound, BOUND if np.isfinite(self._bound) else OPEN
+            if (point := self._solved(way := min(way, room))) is None:
+                if (failures := failures + 1) > 4:
+                    break
+                way = inside.way + (way - inside.way) / 3
+                continue
+            self.points.append(point)
+            way, width = self._secant()
+            if abs(point.root - z) < _NEAR_ENOUGH * z or width < 1e-3 * way:
+                return (self._value(way), CLOSED) if way < room else (self._bound, BOUND)
+        return self._bound, LOST
+
+    def _secant(self) -> tuple[float, float]:
+        """The next way to try, and the width of the bracket around the end, if there is one."""
+        z = self._z
+        inside = max((p for p in self.points if p.root < z), key=lambda point: point.way)
+        beyond = min((p.way for p in self.points if p.way > inside.way), default=np.inf)
+        near, other = sorted(self.points, key=lambda point: (abs(point.root - z), -point.way))[:2]
+        slope = (near.root - other.root) / ((near.way - other.way) or np.inf)
+        way = near.way + (z - near.root) / slope if slope > 0 else np.inf
+        if beyond == np.inf:
+            reach = min(_LONGEST_STEP, 3 * inside.way)
+            return inside.way + (
+                min(way - inside.way, reach) if way > inside.way else reach
+            ), np.inf
+        return way if inside.way < way < beyond else (inside.way + beyond) / 2, beyond - inside.way
+
+    def _value(self, way: float) -> float:
+        index, chart = self._index, self._chart
+        value = chart.knees[index] * np.sinh(self._origin[index] + self._sign * way)
+        return float(np.clip(value, chart.lower[index], chart.upper[index]))
+
+    def _solved(self, way: float) -> _Point | None:
+        optimum, index, chart = self._optimum, self._index, self._chart
+        nearest = min(self.points, key=lambda point: abs(point.way - way))
+        theta = self._predicted(way)
+        lower, upper = chart.lower.copy(), chart.upper.copy()
+        theta[index] = lower[index] = upper[index] = self._value(way)
+        sensitive = optimum.result.verification and optimum.result.verification.piecewise
+        states = self._estimator.search.start_at(theta).states
+        far_off = (
+            self._rise(optimum.misfit.value(theta, states(optimum.misfit.times))) > 100 * self._z**2
+        )
+        start = Start(
+            theta, nearest.states if sensitive or far_off else states, optimum.result.solver.mesh,
+            limits=(lower, upper), settled=True,
+        )  # fmt: skip
+        found = self._estimator.solve_from(start, optimum.settings)
+        if found.status != CONVERGED:
+            return None
+        if (rise := self._rise(found.objective)) < -_BETTER - self._rise(
+            optimum.result.objective + 1e-5 * abs(optimum.result.objective)
+        ):
+            raise _BetterOptimumError(found.theta)
+        return _Point(way, max(rise, 0.0) ** 0.5, found.theta, found.trajectory)
+
+    def _rise(self, objective: float) -> float:
+        return (objective - self._optimum.result.objective) / self._optimum.curvature.variance
+
+    def _predicted(self, way: float) -> Floats:
+        """The other unknowns follow the line through the two nearest points, or the covariance."""
+        chart, index = self._chart, self._index
+        near, *others = sorted(self.points, key=lambda point: abs(point.way - way))
+        if others and others[0].way != near.way:
+            change = np.arcsinh(near.theta / chart.knees) - np.arcsinh(
+                others[0].theta / chart.knees
+            )
+            slopes = change / (near.way - others[0].way)
+        else:
+            column = self._optimum.curvature.covariance[index] / chart.slopes(near.theta)
+            slopes = self._sign * column / (column[index] or np.inf)
+        return chart.moved(
+            near.theta, np.clip(slopes * (way - near.way), -2 * _LONGEST_STEP, 2 * _LONGEST_STEP)
+        )
