@@ -114,7 +114,10 @@ def generated_region() -> Region:
     t, population, random = np.arange(DAYS), 3e6, np.random.default_rng(0)
     isolation = 1.5 + 2 * np.exp(-(((t - 25) / 35) ** 2)) + 0.7 * (t % 7 < 2)
     truth = (0.6, 0.5, 3.5, 0.3, 0.12, 0.3, 0.01, 50, 0.8, 0.12)
-    given = {"N": population, "Si": colloc.Measured(isolation.tolist(), t.tolist())}
+    given: dict[str, float | colloc.Measured] = {
+        "N": population,
+        "Si": colloc.Measured(isolation.tolist(), t.tolist()),
+    }
     states = colloc.simulate(
         MODEL, t, initial=_start(population, 50),
         parameters={**dict(zip(BOUNDS, truth, strict=True)), **given},
