@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-BENCHMARKS = ["speed", "starting", "evolution", "growth", "reading"]
+BENCHMARKS = ["speed", "starting", "evolution", "growth", "reading", "stochastic"]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:
