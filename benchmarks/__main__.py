@@ -3,10 +3,14 @@
 import importlib
 import sys
 
-BENCHMARKS = ["speed", "starting", "evolution", "growth", "reading", "stochastic"]
+BENCHMARKS = ["speed", "starting", "evolution", "growth", "reading", "stochastic", "intervals"]
+# Too long to run unasked.
+ON_REQUEST = ["coverage"]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:
-        if name not in BENCHMARKS:
-            sys.exit(f"Unknown benchmark {name!r}. Choose from: {', '.join(BENCHMARKS)}.")
+        if name not in BENCHMARKS + ON_REQUEST:
+            sys.exit(
+                f"Unknown benchmark {name!r}. Choose from: {', '.join(BENCHMARKS + ON_REQUEST)}."
+            )
         importlib.import_module(f"benchmarks.{name}").main()

@@ -95,7 +95,7 @@ def _information_rows(
 ) -> Floats:
     """Rows whose Gram matrix is the information, for changes of θ in `units`."""
     system, count = misfit.system, len(theta)
-    step, tolerance = (1e-5, 1e-10) if careful else (1e-6, 1e-5)
+    step, tolerance = (1e-5, 1e-10) if careful else (1e-6, 3e-5)
     nudges = step * np.maximum(np.abs(theta), 1e-2 * units)
     ahead = np.minimum(theta + nudges, system.upper)
     behind = np.where(

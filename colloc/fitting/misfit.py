@@ -204,6 +204,5 @@ class Misfit:
 
 def sum_of_squares(residuals: Floats) -> float:
     """Infinite where the residuals are not numbers, so that a failure compares as worst."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        total = float(residuals @ residuals)
+    total = float(np.vdot(residuals, residuals))  # unlike @, it overflows in silence
     return np.inf if total != total else total

@@ -60,16 +60,30 @@ class Expression:
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """Its value, given a number or an array for each name. Overflow gives inf, silently."""
-        if self.op == "name":
-            return values[self.value]
+        if not self.operands:
+            return values[self.value] if self.op == "name" else self.value
 
-        def step(node: Expression, operands: list[Any]) -> Any:
-            if node.operands:
-                return OPERATIONS[node.op].numeric(*operands)
-            return values[node.value] if node.op == "name" else node.value
-
+        results: list[Any] = []
         with np.errstate(all="ignore"):
-            return fold([self], step)[0]
+            for function, operands, value in self._program:
+                if function:
+                    results.append(function(*[results[index] for index in operands]))
+                else:
+                    results.append(values[value] if isinstance(value, str) else value)
+        return results[-1]
+
+    @cached_property
+    def _program(self) -> list[tuple[Any, list[int], Any]]:
+        """Each part's function, the positions of its operands, and its name or number."""
+        position = {id(node): index for index, node in enumerate(self.nodes)}
+        return [
+            (
+                node.operands and OPERATIONS[node.op].numeric,
+                [position[id(o)] for o in node.operands],
+                node.value,
+            )
+            for node in self.nodes
+        ]
 
     def __reduce__(self) -> tuple[Any, ...]:
         position = {id(node): index for index, node in enumerate(self.nodes)}

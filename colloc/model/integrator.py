@@ -89,8 +89,7 @@ class Integrator:
         states = np.empty((len(times), start.size))
         done, current = 0, start.ravel()
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", ODEintWarning)
+            with warnings.catch_warnings(action="error", category=ODEintWarning):
                 for (left, right), constants in zip(
                     pairwise(ends), self._constants(members, ends), strict=True
                 ):

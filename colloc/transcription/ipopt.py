@@ -39,8 +39,10 @@ _DEFAULTS = {
     # The problem arrives scaled and nearly banded, so MUMPS's own preparation only costs time.
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
-    "mumps_pivot_order": 6,  # the one ordering whose cost the unknowns' dense columns leave linear
 }
+# Of MUMPS's orderings the first is quickest, but only the second stays linear in the size of the
+# NLP, whose unknowns are dense columns.
+_AMF, _QAMD, _SMALL = 2, 6, 1000
 #: For stiff systems, where the quick linear algebra misjudges the inertia of the Newton matrix.
 CAREFUL = {"mumps_scaling": 77, "mumps_pivtol": 1e-3, "fast_step_computation": "no"}
 _FINISHED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
@@ -94,7 +96,9 @@ class Ipopt:
             "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
             "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),
             "hess_lag": ca.Function("hess_lag", [x, p, lam_f, lam_g], [hessian]),
-            "ipopt": _DEFAULTS | dict(options),
+            "ipopt": _DEFAULTS
+            | {"mumps_pivot_order": _AMF if size < _SMALL else _QAMD}
+            | dict(options),
             "no_nlp_grad": True,
             "calc_lam_p": False,
             "print_time": False,

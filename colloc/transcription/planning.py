@@ -15,7 +15,7 @@ from colloc.transcription.estimate import interval_errors
 from colloc.transcription.magnitudes import DEEPEST, USUAL_DEPTH, magnitudes
 from colloc.transcription.moving_switches import switch_times
 from colloc.transcription.objective import Objective
-from colloc.transcription.refinement import USUAL_POINTS, mesh_over, refined
+from colloc.transcription.refinement import mesh_over, refined
 from colloc.transcription.schemes import scheme
 from colloc.transcription.settings import Settings
 from colloc.transcription.verification import Verification, Verifier
@@ -23,7 +23,7 @@ from colloc.transcription.verification import Verification, Verifier
 MOST_ROUNDS = 30
 #: How accurately a start that solves the equations should be integrated.
 START_ACCURACY = 1e-9
-_FIRST_INTERVALS = 4
+_FIRST_INTERVALS, _FIRST_POINTS = 4, 11
 # Local errors add up along the way, so each interval must do better than the whole.
 _LOCAL_SHARE = 0.15
 _ROUNDING = 3e-13
@@ -82,7 +82,7 @@ class Planner:
         system, times, tolerance = self._system, self._objective.times, self._settings.tolerance
         mesh = self.given_mesh or start.mesh
         plan = Plan(
-            mesh or mesh_over(times, system.breaks, system.end, _FIRST_INTERVALS, USUAL_POINTS),
+            mesh or mesh_over(times, system.breaks, system.end, _FIRST_INTERVALS, _FIRST_POINTS),
             _LOCAL_SHARE * tolerance,
             start.depth,
         )

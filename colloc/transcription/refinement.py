@@ -10,10 +10,10 @@ from colloc.model.switches import SAME_TIME
 from colloc.spectral.mesh import Mesh
 
 USUAL_POINTS = 9
-MOST_POINTS = 12
+MOST_POINTS = 13
 _MOST_PIECES = 5
 # Aiming below the target saves a round when the prediction is a little off.
-_MARGIN = 0.2
+_MARGIN = 0.4
 
 
 def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points: int) -> Mesh:
