@@ -11,20 +11,16 @@ from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import InputError, SolveError, require_count, require_known
 from colloc.files import PathLike
-from colloc.fitting.curvature import Curvature, curvature
+from colloc.fitting.concluding import conclude
 from colloc.fitting.dataset import Dataset, read_dataset
-from colloc.fitting.diagnostics import fit_warnings, on_bounds
-from colloc.fitting.identifiability import unfixed_warnings
 from colloc.fitting.layout import ONLY, Estimates, Layout, within
 from colloc.fitting.methods import COLLOCATION, METHODS
-from colloc.fitting.methods.collocation import Attempt, CollocationFit
-from colloc.fitting.methods.reduced import Reduced
+from colloc.fitting.methods.collocation import CollocationFit
 from colloc.fitting.methods.shooting_fit import run_method
 from colloc.fitting.multistart import multistart
-from colloc.fitting.result import FitResult, Iteration, SolverReport
+from colloc.fitting.result import FitResult, Iteration
 from colloc.fitting.starting.search import Candidate
 from colloc.fitting.statement import Statement
-from colloc.fitting.totals import totals_warnings
 from colloc.interrupts import interruptible
 from colloc.model.binding import Bounds
 from colloc.model.definition import Model
@@ -32,7 +28,6 @@ from colloc.model.given import Value
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.nlp import Nlp
 from colloc.transcription.settings import Settings, read_settings
-from colloc.transcription.solution import CONVERGED, Solution
 
 
 class FitProblem:
@@ -123,19 +118,7 @@ class FitProblem:
             raise_on_failure: Whether a result that is not converged raises `SolveError`.
             settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
         """
-        own = (
-            "method",
-            "options",
-            "polish",
-            "starts",
-            "seed",
-            "workers",
-            "cluster",
-            "resume",
-            "search",
-            "raise_on_failure",
-        )
-        chosen = read_settings(settings, *own)
+        chosen = read_settings(settings, *(self.solve.__kwdefaults__ or ()))
         require_known("method", "method", [method], [COLLOCATION, *METHODS])
         starts, seed = require_count("starts", starts), require_count("seed", seed, least=0)
         executor = Executor(workers, cluster, resume)
@@ -156,8 +139,8 @@ class FitProblem:
 
     def solve_from(self, theta: Floats, settings: Settings) -> FitResult:
         """The optimum near θ. It is not part of the public interface."""
-        return self._result(
-            self.estimator.solve(self.estimator.search.near(theta), settings), settings
+        return conclude(
+            self, self.estimator.solve(self.estimator.search.near(theta), settings), settings
         )
 
     def evaluate(self, values: Mapping[str, Any] | None = None) -> float:
@@ -224,11 +207,11 @@ class FitProblem:
         with interruptible():
             best = self.estimator.solve(self._candidates(search), settings)
         if starts == 1:
-            return self._result(best, settings)
+            return conclude(self, best, settings)
         best, record, warnings = multistart(
             self.layout, self.estimator, best, settings, starts, seed, executor
         )
-        result = self._result(best, settings)
+        result = conclude(self, best, settings)
         return replace(result, multistart=record, warnings=[*result.warnings, *warnings])
 
     @interruptible()
@@ -236,7 +219,7 @@ class FitProblem:
         self, method: str, settings: Settings, options: Mapping[str, Any], seed: int, polish: bool
     ) -> FitResult:
         run = run_method(method, self._misfit, self.estimator, settings, options, seed, polish)
-        result = self._result(run.attempt, settings)
+        result = conclude(self, run.attempt, settings)
         return replace(
             result,
             solver=replace(
@@ -259,50 +242,6 @@ class FitProblem:
         for point, part in zip(points, layout.parts.values(), strict=True):
             point[layout.columns(part)] = CollocationFit(part.misfit).search.best_point()
         return ways.everywhere(np.nanmedian(points, axis=0))
-
-    def _result(self, attempt: Attempt, settings: Settings) -> FitResult:
-        found = attempt.solution
-        bound = on_bounds(self._system, found.theta, self.estimator.natural_sizes)
-        fits = self.layout.fits(found.theta, found.trajectory)
-        bend, unfixed = self._curvature(found)
-        about_data = [*self.warnings, *totals_warnings(fits, bool(bound))]
-        return FitResult(
-            status=found.status,
-            message=found.message,
-            objective=found.objective,
-            estimates=self.layout.estimates(found.theta),
-            on_bounds=bound,
-            warnings=[
-                *about_data,
-                *found.warnings,
-                *fit_warnings(self._misfit, found, bound),
-                *unfixed,
-            ],
-            model=self.model,
-            datasets=fits,
-            solver=SolverReport(
-                settings.scheme,
-                found.mesh,
-                attempt.way,
-                found.ipopt_status,
-                found.iterations,
-                found.rounds,
-            ),
-            verification=found.verification,
-            problem=self,
-            curvature=bend,
-        )
-
-    def _curvature(self, found: Solution) -> tuple[Curvature | None, list[str]]:
-        region = self.estimator.search.region
-        if found.status != CONVERGED:
-            return None, []
-        bend = curvature(self._misfit, region, found.theta, found.objective)
-        if bend is None or not bend.unfixed.any():
-            return bend, []
-        return bend, unfixed_warnings(
-            self._system, found.theta, bend, Reduced(self._misfit, region).values
-        )
 
 
 def fit(

@@ -75,7 +75,8 @@ class Optimum:
         """The curvature there."""
         if self.result.curvature is None:
             raise InputError(
-                "This fit has no free unknown, or cannot be integrated around its estimates."
+                "This fit has no uncertainty to report: nothing in it is free, or its dynamics "
+                "amplify errors too much to be integrated around the estimates."
             )
         return self.result.curvature
 

@@ -129,13 +129,12 @@ class _Side:
         theta = self._predicted(way)
         lower, upper = chart.lower.copy(), chart.upper.copy()
         theta[index] = lower[index] = upper[index] = self._value(way)
-        sensitive = optimum.result.verification and optimum.result.verification.piecewise
         states = self._estimator.search.start_at(theta).states
         far_off = (
             self._rise(optimum.misfit.value(theta, states(optimum.misfit.times))) > 100 * self._z**2
         )
         start = Start(
-            theta, nearest.states if sensitive or far_off else states, optimum.result.solver.mesh,
+            theta, nearest.states if far_off else states, optimum.result.solver.mesh,
             limits=(lower, upper), settled=True,
         )  # fmt: skip
         found = self._estimator.solve_from(start, optimum.settings)

@@ -46,7 +46,7 @@ def require_steady(place: str, free: Free) -> None:
 
 def measured_course(place: str, given: Measured) -> Course:
     """A known course."""
-    require_known(f"{place}.varies", "kind", [given.varies], [LINEAR, CONSTANT, WEEKLY])
+    require_known(f"{place}.varies", "kind", [given.varies], [LINEAR, CONSTANT, *_weekly(place)])
     if isinstance(given.values, str) or given.times is None:
         raise InputError(f"{place}: without a table of data, give `values` and their `times`.")
     values, times = require_numbers(place, given.values), _ascending(f"{place}.times", given.times)
@@ -60,14 +60,20 @@ def measured_course(place: str, given: Measured) -> Course:
 
 def estimated_course(name: str, place: str, free: Free, end: float) -> Course:
     """A course whose values are unknown, over a horizon that runs to `end`."""
-    if free.varies != WEEKLY:  # that one is made for `weekday` alone
-        require_known(f"{place}.varies", "kind", [free.varies], [LINEAR, CONSTANT, SWITCH])
+    require_known(
+        f"{place}.varies", "kind", [free.varies], [LINEAR, CONSTANT, SWITCH, *_weekly(place)]
+    )
     if free.varies == SWITCH:
         return _switched(name, place, free, end)
     knots = np.array(free.knots, dtype=float) if free.varies == WEEKLY else _knots(place, free, end)
     course = _valued(name, place, free, 7 if free.varies == WEEKLY else len(knots))
     course.schedule = Schedule(str(free.varies), knots, course.members)
     return course
+
+
+def _weekly(place: str) -> list[str]:
+    """That kind is made for a series' weekday factors alone: it puts no breaks in a mesh."""
+    return [WEEKLY] if place.endswith(".weekday") else []
 
 
 def _valued(name: str, place: str, free: Free, count: int) -> Course:

@@ -7,6 +7,8 @@ from colloc.fitting.misfit import Misfit, sum_of_squares
 from colloc.fitting.starting.shooting import EXACT
 
 _FEWEST_TO_JUDGE = 20
+#: Real data are rarely fitted well. A fit that misses less than this share convinces if it recurs.
+FAIR = 0.2
 
 
 def is_exact(misfit: Misfit, cost: float) -> bool:

@@ -74,7 +74,7 @@ class Region:
             1e-2 * np.min(start / sizes.states, where=start > 0, initial=1e-2) * sizes.states
         )
         #: A trial with a state beyond this has blown up.
-        self.ceiling = 1e9 * max(sizes.states.max(), np.abs(system.start(system.guess)).max())
+        self.ceiling = 1e9 * float(max(sizes.states.max(), start.max()))
         self.chart = Chart(system.lower, system.upper, self._knees)
 
     @property
