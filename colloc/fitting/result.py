@@ -1,6 +1,7 @@
 """`FitResult`: what a fit found, and how far it can be trusted."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
 from colloc.errors import InputError
-from colloc.fitting.curvature import Curvature
+from colloc.fitting.curvature import Curvature, curvature
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import ONLY, Estimates
 from colloc.fitting.multistart import Multistart, Optimum
@@ -79,9 +80,9 @@ class FitResult:
     solver: SolverReport
     verification: Verification | None
     problem: "FitProblem"
-    curvature: Curvature | None
     multistart: Multistart | None = None
     history: list[Iteration] = field(default_factory=list)
+    saved_curvature: Curvature | None = None
 
     @property
     def converged(self) -> bool:
@@ -94,6 +95,22 @@ class FitResult:
         if self.multistart:
             return self.multistart.optima
         return [Optimum(self.objective, self.estimates, [0])] if self.converged else []
+
+    @cached_property
+    def curvature(self) -> Curvature | None:
+        """The curvature at the optimum, worked out when it is first needed.
+
+        It comes from long integrations, which mean nothing where the dynamics amplify errors.
+        """
+        if (
+            self.saved_curvature
+            or not self.converged
+            or not self.verification
+            or self.verification.piecewise
+        ):
+            return self.saved_curvature
+        layout, region = self.problem.layout, self.problem.estimator.search.region
+        return curvature(layout.misfit, region, layout.theta(self.estimates), self.objective)
 
     @property
     def standard_errors(self) -> Estimates:

@@ -135,7 +135,9 @@ def _read_result(saved: dict[str, Any]) -> FitResult:
         model=model,
         datasets={name: fit for name, (fit, _) in datasets.items()},
         problem=problem,
-        curvature=_read_curvature(saved["curvature"], problem) if saved["curvature"] else None,
+        saved_curvature=_read_curvature(saved["curvature"], problem)
+        if saved["curvature"]
+        else None,
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
         verification=check,
         history=[

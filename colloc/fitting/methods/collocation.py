@@ -17,6 +17,7 @@ from colloc.transcription.solver import Solver
 
 # A start's promise comes from a loose integration, and perhaps from a part of the data.
 _LEEWAY = 2.0
+_NEARBY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Attempt:
     way: str
     promise: float
     solution: Solution
+    #: Whether the search has already shown that the data fix every unknown there.
+    sharp: bool = False
 
 
 class CollocationFit:
@@ -49,7 +52,10 @@ class CollocationFit:
         attempts: list[Attempt] = []
         for candidate in candidates:
             found, improved = self._from(candidate, settings)
-            attempts.append(Attempt(candidate.way, candidate.cost, found))
+            stayed = self.search.region.chart.distance(candidate.start.theta, found.theta) < _NEARBY
+            attempts.append(
+                Attempt(candidate.way, candidate.cost, found, candidate.sharp and stayed)
+            )
             if found.status == CONVERGED and (improved or self._as_good(found, candidate.cost)):
                 break
             # No other start cures a mesh that may not grow.

@@ -5,7 +5,7 @@ an iteration than a small model takes to integrate, and solves sparse steps only
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,11 +55,12 @@ class Chart:
 
 @dataclass(frozen=True)
 class Descent:
-    """Where a descent ended."""
+    """Where a descent ended, and if it settled there, JᵀJ in the steps of its chart."""
 
     x: Floats
     residuals: Floats
     cost: float
+    normal: Any = None
 
 
 def descend(
@@ -88,7 +89,7 @@ def descend(
             step, damping = _step(normal, gradient, free, damping)
             promised = damping * (step @ step) - gradient @ step
             if not promised > least_gain * best.cost and (attempt or damping <= 1e-2 * best.cost):
-                return best
+                return replace(best, normal=normal)
             trial = chart.moved(best.x, step)
             residuals, jacobian = linearise(trial)
             if (cost := sum_of_squares(residuals)) < best.cost:

@@ -4,6 +4,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit, sum_of_squares
+from colloc.fitting.starting.descent import Descent
 from colloc.fitting.starting.shooting import EXACT
 
 _FEWEST_TO_JUDGE = 20
@@ -40,3 +41,13 @@ def is_noise(misfit: Misfit, residuals: Floats) -> bool:
         return False
     products = residuals[1:] * residuals[:-1]
     return bool(products.sum() < min(0.2 * cost, 2 * np.linalg.norm(products)))
+
+
+def is_sharp(misfit: Misfit, found: Descent) -> bool:
+    """Whether the data plainly fix every unknown at this optimum, to about a fifth of its size."""
+    freedom = misfit.count - len(found.x)
+    if found.normal is None or freedom < 1:
+        return False
+    least, *_, greatest = np.repeat(np.linalg.eigvalsh(found.normal), 2)
+    variance = max(found.cost / freedom, float(misfit.is_likelihood))
+    return bool(least > max(variance / 0.2**2, 1e-6 * greatest))

@@ -21,7 +21,7 @@ class Looks:
 
     def __init__(self, misfit: Misfit, region: Region, shooting: Shooting) -> None:
         self._misfit, self._system, self._region = misfit, misfit.system, region
-        self._shooting, self._random = shooting, np.random.default_rng(0)
+        self._shooting = shooting
 
     def first(self, lead: Floats | None) -> tuple[Descent, bool]:
         """The best optimum near the guess, or near a `lead`, and whether it convinces."""
@@ -116,8 +116,8 @@ class Looks:
         *own: Floats,
     ) -> tuple[Floats, Floats]:
         """`count` points, best first, and their scores: `own`, the centre, and a sample."""
-        drawn = self._region.sample(count - 1 - len(own), widening, self._random)
-        points = np.vstack([*own, self._region.centre, drawn])
+        drawn = self._region.screening(count - 1 - len(own), widening)
+        points = np.vstack([*own, drawn])
         scores = shooting.scores(points)
         order = np.argsort(scores, kind="stable")
         return points[order], scores[order]

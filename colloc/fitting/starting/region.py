@@ -75,6 +75,7 @@ class Region:
         )
         #: A trial with a state beyond this has blown up.
         self.ceiling = 1e9 * float(max(sizes.states.max(), start.max()))
+        self._screenings: dict[tuple[int, float], Floats] = {}
         self.chart = Chart(system.lower, system.upper, self._knees)
 
     @property
@@ -99,6 +100,13 @@ class Region:
         days = system.switch_days
         points[:, days] = system.lower[days] + shares[:, days] * (system.upper - system.lower)[days]
         return self._on_data(points)
+
+    def screening(self, count: int, widening: float) -> Floats:
+        """The centre and a sample of this size, which is the same at every solve."""
+        if (key := (count, widening)) not in self._screenings:
+            drawn = self.sample(count, widening, np.random.default_rng(0))
+            self._screenings[key] = np.vstack([self.centre, drawn])
+        return self._screenings[key]
 
     def reach(self, widening: float) -> Floats:
         """The least and the greatest value that a sample can give each unknown, as two rows."""

@@ -9,7 +9,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.descent import Descent
-from colloc.fitting.starting.judging import FAIR, is_exact, is_noise
+from colloc.fitting.starting.judging import FAIR, is_exact, is_noise, is_sharp
 from colloc.fitting.starting.looks import Looks
 from colloc.fitting.starting.region import Region
 from colloc.fitting.starting.shooting import Shooting
@@ -29,6 +29,8 @@ class Candidate:
     way: str
     start: Start
     cost: float
+    #: Whether the data plainly fix every unknown there.
+    sharp: bool = False
 
 
 class Search:
@@ -105,7 +107,9 @@ class Search:
         """A descent's end, then the same polished. Nearly exact data need the polish at once."""
         found = shooting.hop(found)
         if not (len(found.x) and is_exact(self._thinned, found.cost / 25)):
-            yield Candidate(SHOOTING, shooting.start(found.x), found.cost)
+            yield Candidate(
+                SHOOTING, shooting.start(found.x), found.cost, is_sharp(self._thinned, found)
+            )
         if len(found.x):
             polished = shooting.polish(found.x)
             yield Candidate(SHOOTING, shooting.start(polished.x), min(polished.cost, found.cost))
