@@ -5,6 +5,8 @@ from .data.table import read_tables as read_tables
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .fitting.dataset import Dataset as Dataset
+from .fitting.many import ManyFits as ManyFits
+from .fitting.many import fit_many as fit_many
 from .fitting.methods.adjoint_gradient import gradient as gradient
 from .fitting.problem import FitProblem as FitProblem
 from .fitting.problem import fit as fit

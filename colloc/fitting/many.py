@@ -1,0 +1,98 @@
+"""Many independent problems, such as regions, fitted as one batch."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from colloc.batches import Executor
+from colloc.errors import InputError, SolveError
+from colloc.files import PathLike
+from colloc.fitting.problem import FitProblem
+from colloc.fitting.result import FitResult
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManyFits:
+    """What became of each problem, by name, in the order given.
+
+    Attributes:
+        results: The converged fits.
+        failures: The error of each other one. A `SolveError` has what was reached as `.result`.
+    """
+
+    results: dict[str, FitResult]
+    failures: dict[str, Exception]
+
+    def table(self) -> "pandas.DataFrame":
+        """A row for each converged fit, with its objective and its estimates."""
+        import pandas
+
+        rows = [{"objective": one.objective, **one.estimates} for one in self.results.values()]
+        return pandas.DataFrame(rows, index=list(self.results))
+
+    def __repr__(self) -> str:
+        count = len(self.results) + len(self.failures)
+        lines = [f"{len(self.results)} of {count} fits converged."]
+        lines += [f"{name} failed: {error}" for name, error in self.failures.items()]
+        if self.results:
+            lines += ["", self.table().to_string(float_format="{:.6g}".format)]
+        lines += [
+            f"Warning: {name}: {warning}"
+            for name, result in self.results.items()
+            for warning in result.warnings
+        ]
+        return "\n".join(lines)
+
+
+def fit_many(
+    problems: Mapping[str, FitProblem],
+    *,
+    workers: int | None = None,
+    cluster: str | None = None,
+    resume: PathLike | None = None,
+    **solving: Any,
+) -> ManyFits:
+    """Fit each problem on its own. One that fails is reported by name, and the rest go on.
+
+    Args:
+        workers: How many processes run them; by default up to one for each core.
+        cluster: The address of a Dask scheduler to run them on instead.
+        resume: A folder that keeps the finished ones, for a run that is killed to go on from.
+        solving: Options of `FitProblem.solve`, for all of them.
+    """
+    if not (isinstance(problems, Mapping) and problems):
+        raise InputError("problems: expected a dict with a FitProblem for each name.")
+    for name, problem in problems.items():
+        if not isinstance(problem, FitProblem):
+            raise InputError(
+                f"problems: {name!r}: expected a FitProblem, such as colloc.load gives, "
+                f"not a {type(problem).__name__}."
+            )
+    executor = Executor(workers, cluster, resume)
+    outcomes = executor.map(partial(_fit, solving), problems.values(), "Fits")
+    # The same complaint from every problem is about the options.
+    first = outcomes[0]
+    if isinstance(first, InputError) and all(repr(one) == repr(first) for one in outcomes):
+        raise first
+    named = list(zip(problems, outcomes, strict=True))
+    return ManyFits(
+        {name: one for name, one in named if isinstance(one, FitResult)},
+        {name: one for name, one in named if isinstance(one, Exception)},
+    )
+
+
+def _fit(solving: Mapping[str, Any], problem: FitProblem) -> FitResult:
+    # A copy, so that the solvers built for a thousand regions are not all kept.
+    result = copy(problem).solve(**{**solving, "raise_on_failure": False})
+    result = replace(result, problem=problem)
+    record = result.multistart
+    if record and len(record.starts) < record.requested:
+        raise KeyboardInterrupt  # the starts took it for their own, but it is meant for the batch
+    if not result.converged:
+        raise SolveError(f"{result.status}. {result.message}", result)
+    return result
