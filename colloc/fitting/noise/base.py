@@ -39,6 +39,16 @@ class Noise(ABC):
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         """Data drawn around the model's values."""
 
+    def standardised(self, y: Floats, m: Floats, spread: Any) -> Floats:
+        """Residuals with mean 0 and variance 1."""
+        return (y - m) * np.sqrt(self.information(m, spread))
+
+    def normal_scores(
+        self, y: Floats, m: Floats, spread: Any, random: np.random.Generator
+    ) -> Floats:
+        """Residuals that are standard normal if the model is right."""
+        return self.standardised(y, m, spread)
+
     def constant(self, data: Floats) -> Floats:
         """The part of each datum's cost that no estimate changes."""
         return np.zeros(len(data))

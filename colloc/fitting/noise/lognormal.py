@@ -32,6 +32,9 @@ class Lognormal(Noise):
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return m * random.lognormal(0.0, spread, len(m))
 
+    def standardised(self, y: Floats, m: Floats, spread: Any) -> Floats:
+        return np.log(y / m) / spread
+
     def forbidden(self, data: Floats) -> Mask:
         return data <= 0
 

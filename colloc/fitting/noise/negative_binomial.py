@@ -44,6 +44,12 @@ class NegativeBinomial(Poisson):
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return random.poisson(random.gamma(spread, np.maximum(m, 0) / spread)).astype(float)
 
+    def tails(self, y: Floats, m: Floats, spread: Any) -> Floats:
+        from scipy.special import betainc
+
+        total = spread + m
+        return np.array([betainc(spread, y, spread / total), betainc(y, spread, m / total)])
+
     def free_spread(self, data: Floats) -> Free:
         # At the upper bound the variance is within a thousandth of Poisson's.
         return Free(10.0, lower=1e-3, upper=1e3 * max(float(data.max()), 10.0))

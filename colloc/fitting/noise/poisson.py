@@ -10,6 +10,8 @@ from colloc.model.expression import Expression, apply
 
 # A mean below this is the integrator's noise.
 _LEAST_MEAN = 1e-6
+# The normal score of the least probability that a float holds.
+_FARTHEST = 38.0
 
 
 class Poisson(Noise):
@@ -33,6 +35,26 @@ class Poisson(Noise):
 
     def sample(self, m: Floats, spread: Any, random: np.random.Generator) -> Floats:
         return random.poisson(np.maximum(m, 0)).astype(float)
+
+    def normal_scores(
+        self, y: Floats, m: Floats, spread: Any, random: np.random.Generator
+    ) -> Floats:
+        """Randomised quantile residuals: a uniform draw within the count's own probability."""
+        from scipy.special import ndtri
+
+        m, share = np.maximum(m, _LEAST_MEAN), random.random(len(y))
+        # Each tail is worked out on its own, since 1 - p has no digits left far out.
+        upto = self.tails(y + 1, m, spread)
+        under = np.where(y > 0, self.tails(np.where(y > 0, y, 1), m, spread), [[0.0], [1.0]])
+        below, above = share * upto + (1 - share) * under
+        scores = np.where(below < above, ndtri(below), -ndtri(above))
+        return np.clip(scores, -_FARTHEST, _FARTHEST)
+
+    def tails(self, y: Floats, m: Floats, spread: Any) -> Floats:
+        """The chances of a count below y > 0, and of y or more."""
+        from scipy.special import gammainc, gammaincc
+
+        return np.array([gammaincc(y, m), gammainc(y, m)])
 
     def forbidden(self, data: Floats) -> Mask:
         return data < 0
