@@ -18,6 +18,8 @@ from .formats.problem_file import load as load
 from .formats.saved import load_result as load_result
 from .formats.saved import save as save
 from .formats.sources import collect as collect
+from .inference.bands import Bands as Bands
+from .inference.bands import bands as bands
 from .inference.confidence import Intervals as Intervals
 from .inference.confidence import intervals as intervals
 from .model.curve import Curve as Curve
