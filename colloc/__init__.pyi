@@ -20,6 +20,7 @@ from .formats.saved import save as save
 from .formats.sources import collect as collect
 from .inference.bands import Bands as Bands
 from .inference.bands import bands as bands
+from .inference.comparison import compare as compare
 from .inference.confidence import Intervals as Intervals
 from .inference.confidence import intervals as intervals
 from .model.curve import Curve as Curve
@@ -33,6 +34,7 @@ from .model.reproduction import r0 as r0
 from .model.simulation import simulate as simulate
 from .model.stochastic.runs import Runs as Runs
 from .model.stochastic.simulation import simulate_runs as simulate_runs
+from .report.folder import write_report as write_report
 from .report.plotting import plot as plot
 from .report.study import StudyResult as StudyResult
 from .spectral.grids import Grid as Grid

@@ -4,6 +4,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError
+from colloc.fitting.checks import residual_warnings
 from colloc.fitting.misfit import Misfit
 from colloc.model.expression import names_in
 from colloc.model.printing import to_text
@@ -58,7 +59,7 @@ def on_bounds(system: System, theta: Floats, natural_sizes: Floats) -> dict[str,
 
 
 def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list[str]:
-    """Estimates on bounds, too few data, and a fit that is an optimum but no good."""
+    """Estimates on bounds, too few data, an optimum that is no good, and suspect residuals."""
     system, warnings = misfit.system, []
     for name, side in bound.items():
         limit = (system.lower if side == "lower" else system.upper)[system.unknowns.index(name)]
@@ -74,17 +75,21 @@ def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list
             f"{misfit.count} observations cannot fix {len(system.unknowns)} unknowns: other "
             "estimates fit as well."
         )
-    if found.status == CONVERGED and system.unknowns and misfit.spread > 0:
+    if found.status != CONVERGED or not system.unknowns:
+        return warnings
+    states = found.trajectory(misfit.times)
+    if misfit.spread > 0:
         squares = found.objective
         if misfit.is_likelihood:
-            squares = misfit.squares(found.theta, found.trajectory(misfit.times))
+            squares = misfit.squares(found.theta, states)
         if squares > _POOR_FIT * misfit.spread:
             warnings.append(
                 f"The fit explains only {max(0.0, 1 - squares / misfit.spread):.0%} of the data's "
                 "variation. The model may not suit them, or a better optimum may exist: look at "
                 "the plot, and try more `starts`."
             )
-    return warnings
+    tolerance = found.verification.tolerance if found.verification else 0.0
+    return warnings + residual_warnings(misfit, found.theta, states, tolerance)
 
 
 def _influences(misfit: Misfit) -> set[str]:

@@ -7,10 +7,13 @@ from colloc.errors import InputError, require_known
 from colloc.files import PathLike, write_files
 from colloc.fitting.multistart import Multistart
 from colloc.fitting.result import FitResult
+from colloc.inference.confidence import Intervals
 from colloc.model.definition import Model
 from colloc.model.stochastic.runs import Runs
 from colloc.report.fit_plot import draw_fit
 from colloc.report.flow_diagram import draw_flows
+from colloc.report.profile_plot import draw_profiles
+from colloc.report.residual_plot import draw_residuals
 from colloc.report.runs_plot import draw_runs
 from colloc.report.sparsity_plot import draw_sparsity
 from colloc.report.style import figure_bytes
@@ -22,17 +25,28 @@ if TYPE_CHECKING:
 
 
 def plot(
-    subject: FitResult | Multistart | Runs | Model | Nlp, path: PathLike | None = None
+    subject: FitResult | Intervals | Multistart | Runs | Model | Nlp,
+    path: PathLike | None = None,
+    *,
+    kind: str | None = None,
 ) -> "Figure":
     """Draw a fit's data, model and residuals, a multistart's waterfall, runs, a model or an NLP.
 
     With a `path` (.png, .jpg, .pdf or .svg) the figure is saved there. Without one it is left to
-    pyplot: a notebook shows it, and so does `matplotlib.pyplot.show()`.
+    pyplot: a notebook shows it, and so does `matplotlib.pyplot.show()`. For a fit,
+    `kind="residuals"` draws the checks of its residuals.
     """
-    kind = "png" if path is None else Path(path).suffix.lower().lstrip(".")
-    require_known(str(path), "image format", [kind], ["png", "pdf", "svg", "jpg"])
+    suffix = "png" if path is None else Path(path).suffix.lower().lstrip(".")
+    require_known(str(path), "image format", [suffix], ["png", "pdf", "svg", "jpg"])
+    if kind is not None:
+        require_known("plot", "kind", [kind], ["fit", "residuals"])
+        if not isinstance(subject, FitResult):
+            raise InputError(f"plot: kind={kind!r} needs the result of a fit.")
     if isinstance(subject, FitResult):
-        figure = draw_fit(subject, managed=path is None)
+        draw = draw_residuals if kind == "residuals" else draw_fit
+        figure = draw(subject, managed=path is None)
+    elif isinstance(subject, Intervals):
+        figure = draw_profiles(subject, managed=path is None)
     elif isinstance(subject, Multistart):
         figure = draw_waterfall(subject, managed=path is None)
     elif isinstance(subject, Runs):
@@ -46,5 +60,5 @@ def plot(
             f"plot: expected a result, a model or an NLP, not a {type(subject).__name__}."
         )
     if path is not None:
-        write_files({Path(path): figure_bytes(figure, kind)})
+        write_files({Path(path): figure_bytes(figure, suffix)})
     return figure
