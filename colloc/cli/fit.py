@@ -1,17 +1,24 @@
 """`colloc fit`."""
 
+import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import colloc
-from colloc.cli import output
-from colloc.errors import InputError, require_known
+from colloc.cli import execution_flags, output
+from colloc.errors import InputError, require_count, require_known
+
+
+# These change where the work is done or shown, and not its answer.
+_NOT_REPEATED = {"file", "as_json", "out", "workers", "cluster", "resume"}
 
 
 def fit(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The problem file.")],
     as_json: output.JsonFlag = False,
     out: output.OutFolder = None,
@@ -45,9 +52,9 @@ def fit(
         int, typer.Option(metavar="N", help="Fit from N starting points, and list the optima.")
     ] = 1,
     seed: Annotated[int, typer.Option(metavar="N", help="Decides everything random.")] = 0,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes to use.  [default: one a core]")
-    ] = None,
+    workers: execution_flags.Workers = None,
+    cluster: execution_flags.Cluster = None,
+    resume: execution_flags.Resume = None,
     tolerance: Annotated[
         float, typer.Option(help="The relative error that verification allows.")
     ] = 1e-6,
@@ -66,19 +73,22 @@ def fit(
       colloc fit examples/school.toml --out out/school
     """
     from colloc.formats.saved import overview
+    from colloc.inference.confidence import KINDS
+    from colloc.inference.optimum import require_level
+    from colloc.report.folder import report_files
 
     with output.clear_errors(as_json):
         output.require_folder(out)
-        require_known(
-            "--intervals",
-            "kind",
-            [intervals] if intervals else [],
-            ["wald", "profile", "bootstrap"],
-        )
+        require_known("--intervals", "kind", [] if intervals is None else [intervals], KINDS)
+        require_level(level)
+        require_count("--samples", samples, least=20)
+        execution: dict[str, Any] = {"workers": workers, "cluster": cluster, "resume": resume}
         problem = colloc.load(file)
         if evaluate:
             if out:
                 raise InputError("--evaluate fits nothing, so there is no result for --out.")
+            if intervals:
+                raise InputError("--evaluate fits nothing, so there is no result for --intervals.")
             _print_evaluation(problem, as_json)
             return
         result = problem.solve(
@@ -86,23 +96,28 @@ def fit(
             polish=polish,
             starts=starts,
             seed=seed,
-            workers=workers,
             scheme=scheme,
             tolerance=tolerance,
             mesh=_mesh(mesh),
             refine=refine,
             raise_on_failure=False,
+            **execution,
         )
         found = None
         if intervals and result.converged:
             found = colloc.intervals(
-                result, intervals, level=level, samples=samples, seed=seed, workers=workers
+                result, intervals, level=level, samples=samples, seed=seed, **execution
             )
-            result = found.result
+            # A better optimum that a profile found still goes back to this seed.
+            solver = replace(found.result.solver, seed=seed)
+            result = result if found.result is result else replace(found.result, solver=solver)
+        elif intervals:
+            missing = f"No {intervals} intervals were worked out, because the fit did not converge."
+            result = replace(result, warnings=[*result.warnings, missing])
         if not as_json:
             print(result, *[found] * bool(found), sep="\n\n")
         if out:
-            wrote = output.write_folder(out, _files(result))
+            wrote = output.write_folder(out, report_files(result, found, _command(file, context)))
             print(wrote, file=sys.stderr if as_json else sys.stdout)
         if as_json:
             output.print_json(overview(result, found))
@@ -110,19 +125,18 @@ def fit(
         raise typer.Exit(output.NOT_CONVERGED)
 
 
-def _files(result: "colloc.FitResult") -> dict[str, bytes]:
-    from colloc.formats.saved import result_bytes
-    from colloc.report.fit_plot import draw_fit
-    from colloc.report.style import figure_bytes
-    from colloc.report.waterfall import draw_waterfall
-
-    files = {
-        "result.json": result_bytes(result),
-        "fit.png": figure_bytes(draw_fit(result, managed=False)),
-    }
-    if result.multistart:
-        files["waterfall.png"] = figure_bytes(draw_waterfall(result.multistart, managed=False))
-    return files
+def _command(file: Path, context: typer.Context) -> str:
+    """The command that gives this answer again, run in the folder of the problem file."""
+    words = ["colloc", "fit", file.name]
+    for option in context.command.params:
+        value = context.params.get(option.name or "", option.default)
+        if option.name in _NOT_REPEATED or value == option.default:
+            continue
+        if isinstance(value, bool):
+            words.append(option.opts[0] if value else option.secondary_opts[0])
+        else:
+            words += [option.opts[0], str(value)]
+    return shlex.join(words)
 
 
 def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:

@@ -13,6 +13,7 @@ from colloc.fitting.curvature import Curvature, curvature
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import ONLY, Estimates
 from colloc.fitting.multistart import Multistart, Optimum
+from colloc.fitting.notebook import result_html
 from colloc.fitting.series import Series
 from colloc.fitting.summary import summary
 from colloc.model.definition import Model
@@ -191,3 +192,6 @@ class FitResult:
 
     def __repr__(self) -> str:
         return summary(self)
+
+    def _repr_html_(self) -> str:
+        return result_html(self)

@@ -72,13 +72,13 @@ def overview(result: FitResult, intervals: Intervals | None = None) -> dict[str,
     }
 
 
-def result_bytes(result: FitResult) -> bytes:
+def result_bytes(result: FitResult, intervals: Intervals | None = None) -> bytes:
     """The contents of a saved result."""
     document = {
         "format": FORMAT,
         "format_version": VERSION,
         "colloc_version": colloc.__version__,
-        **overview(result),
+        **overview(result, intervals),
         "model": _model_document(result.model),
         "curvature": asdict(result.curvature) if result.curvature else None,
         "history": [asdict(step) for step in result.history],

@@ -12,6 +12,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import SolveError, require_count, require_known
+from colloc.fitting.notebook import table_html
 from colloc.fitting.result import FitResult
 from colloc.inference.bootstrap import resampled_fit
 from colloc.inference.derived_profile import derived_profile
@@ -78,6 +79,12 @@ class Intervals(Mapping[str, Any]):
         table = as_text(self.rows(), dict.fromkeys(["estimate", "lower", "upper"], ".6g"))
         notes = (textwrap.fill(f"Warning: {w}", 88, subsequent_indent="  ") for w in self.warnings)
         return "\n".join([f"{100 * self.level:g}% {self.kind} intervals", table, *notes])
+
+    def _repr_html_(self) -> str:
+        heads = ["name", "estimate", "lower", "upper"]
+        rows = ([row["name"], *(f"{row[key]:.6g}" for key in heads[1:])] for row in self.rows())
+        title = f"{100 * self.level:g}% {self.kind} intervals"
+        return table_html(title, "", heads, rows, self.warnings)
 
 
 def intervals(
