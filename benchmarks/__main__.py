@@ -5,7 +5,7 @@ import sys
 
 BENCHMARKS = ["speed", "starting", "evolution", "growth", "reading", "stochastic", "intervals"]
 # Too long to run unasked.
-ON_REQUEST = ["coverage"]
+ON_REQUEST = ["coverage", "forecasts"]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

@@ -18,11 +18,15 @@ from .formats.problem_file import load as load
 from .formats.saved import load_result as load_result
 from .formats.saved import save as save
 from .formats.sources import collect as collect
+from .inference.backtest import Backtest as Backtest
+from .inference.backtest import backtest as backtest
 from .inference.bands import Bands as Bands
 from .inference.bands import bands as bands
 from .inference.comparison import compare as compare
 from .inference.confidence import Intervals as Intervals
 from .inference.confidence import intervals as intervals
+from .inference.forecast import Forecast as Forecast
+from .inference.forecast import forecast as forecast
 from .model.curve import Curve as Curve
 from .model.definition import Model as Model
 from .model.definition import Parameter as Parameter

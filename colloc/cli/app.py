@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import colloc
-from colloc.cli import data, fit, init, models, output, simulate, study
+from colloc.cli import data, fit, forecast, init, models, output, simulate, study
 
 app = typer.Typer(
     add_completion=False,
@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=output.Command)(fit.fit)
+app.command(cls=output.Command)(forecast.forecast)
 app.command(cls=output.Command)(init.init)
 app.command(cls=output.Command)(models.models)
 app.command(cls=output.Command)(simulate.simulate)

@@ -17,7 +17,7 @@ from colloc.inference.optimum import Optimum
 # Standard deviations in the chart, where 1 is a factor of e: of the first draws at most, and of the
 # weak prior that keeps a flat direction from running off for ever.
 _WIDEST, _PRIOR = 1.5, 5.0
-_MOST_STAGES, _MOST_MOVES = 12, 8
+_MOST_STAGES, _MOVES, _LAST_MOVES = 12, 2, 10
 # The shares of the draws that a reweighting must keep, and that must then move.
 _KEPT, _MOVED = 0.5, 0.85
 _TRIES = 200
@@ -76,8 +76,9 @@ class _Target:
         self._rows = sum(np.count_nonzero(term.series.weights) for term in misfit.terms)
         self._rows += sum(term.size for term in misfit.smoothing)
         self._squares = curvature.variance * max(self._rows - free, 1)
-        nearly_exact = optimum.misfit.share(*self._integrated(optimum.theta, 1e-7)) < 0.031
-        self._tolerance = 1e-10 if nearly_exact else 1e-7
+        # The integrator's error must stay far below the residuals.
+        residual = misfit.squares(*self._integrated(optimum.theta, 1e-9)) ** 0.5 / misfit.signal
+        self._tolerance = float(np.clip(3e-5 * residual, 1e-11, 1e-6))
         self._best = misfit.value(*self._integrated(optimum.theta, self._tolerance))
 
         self.warnings: list[str] = []
@@ -203,7 +204,7 @@ def _move(
     (count, size), moved = z.shape, np.full(len(z), False)
     halves = slice(count // 2), slice(count // 2, None)
     shrink = min((8 * size / count) ** 2, 1.0)
-    for _ in range(_MOST_MOVES):
+    for _ in range(_LAST_MOVES if reached > 1 - 1e-9 else _MOVES):
         trials, odds = np.empty_like(z), np.empty(count)
         for own, other in (halves, halves[::-1]):
             mean, spread = z[other].mean(axis=0), np.atleast_2d(np.cov(z[other].T))

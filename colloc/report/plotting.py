@@ -8,12 +8,15 @@ from colloc.files import PathLike, write_files
 from colloc.fitting.multistart import Multistart
 from colloc.fitting.result import FitResult
 from colloc.inference.confidence import Intervals
+from colloc.inference.backtest import Backtest
+from colloc.inference.forecast import Forecast
 from colloc.model.definition import Model
 from colloc.model.stochastic.runs import Runs
 from colloc.report.fit_plot import draw_fit
 from colloc.report.flow_diagram import draw_flows
 from colloc.report.profile_plot import draw_profiles
 from colloc.report.residual_plot import draw_residuals
+from colloc.report.forecast_plot import draw_backtest, draw_forecast
 from colloc.report.runs_plot import draw_runs
 from colloc.report.sparsity_plot import draw_sparsity
 from colloc.report.style import figure_bytes
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def plot(
-    subject: FitResult | Intervals | Multistart | Runs | Model | Nlp,
+    subject: FitResult | Intervals | Multistart | Forecast | Backtest | Runs | Model | Nlp,
     path: PathLike | None = None,
     *,
     kind: str | None = None,
@@ -49,6 +52,10 @@ def plot(
         figure = draw_profiles(subject, managed=path is None)
     elif isinstance(subject, Multistart):
         figure = draw_waterfall(subject, managed=path is None)
+    elif isinstance(subject, Forecast):
+        figure = draw_forecast(subject, managed=path is None)
+    elif isinstance(subject, Backtest):
+        figure = draw_backtest(subject, managed=path is None)
     elif isinstance(subject, Runs):
         figure = draw_runs(subject, managed=path is None)
     elif isinstance(subject, Model):

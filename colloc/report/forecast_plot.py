@@ -1,0 +1,96 @@
+"""A forecast as a fan after the data, and a backtest as fans over them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.fitting.statement import Statement
+from colloc.inference.backtest import Backtest
+from colloc.inference.forecast import Forecast
+from colloc.inference.scoring import LEVELS
+from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 12
+
+
+def draw_forecast(forecast: Forecast, *, managed: bool) -> "Figure":
+    """A panel for each series: the data, the fit, and the median with its intervals."""
+    figure, panels = _panels(list(forecast.series), managed)
+    for (key, name), axes in panels.items():
+        fit, one = forecast.result.datasets[key], forecast.series[key, name]
+        _draw_data(axes, forecast.result.problem.layout.parts[key].statement, key, name)
+        axes.plot(
+            fit.clock.times(fit.series[name].times), fit.fitted(name), color=COLOURS[0], label="fit"
+        )
+        _draw_fan(axes, fit.clock.times(one.t), forecast.levels.tolist(), one.quantiles, True)
+        axes.legend(frameon=False, fontsize="small")
+    return figure
+
+
+def draw_backtest(backtest: Backtest, *, managed: bool) -> "Figure":
+    """A panel for each series: the data, and as many past forecasts as do not overlap."""
+    targets = list(dict.fromkeys((one.location, one.target) for one in backtest.trials))
+    figure, panels = _panels(targets, managed)
+    for (key, name), axes in panels.items():
+        statement, reached = backtest.problem.layout.parts[key].statement, -np.inf
+        observed = _draw_data(axes, statement, key, name)
+        own = [one for one in backtest.trials if (one.location, one.target) == (key, name)]
+        for origin in backtest.origins:
+            trials = [one for one in own if one.reference_date == origin]
+            if trials and trials[0].t > reached:
+                times = statement.clock.times(np.array([one.t for one in trials]))
+                quantiles = np.array([one.quantiles for one in trials])
+                _draw_fan(axes, times, list(LEVELS), quantiles, reached == -np.inf)
+                reached = trials[-1].t
+        # One wild forecast must not flatten the data.
+        if axes.get_ylim()[1] > (top := observed.max() + 1.5 * np.ptp(observed)) > observed.max():
+            axes.set_ylim(max(axes.get_ylim()[0], observed.min() - 0.1 * np.ptp(observed)), top)
+        axes.legend(frameon=False, fontsize="small")
+    return figure
+
+
+def _panels(targets: list[tuple[str, str]], managed: bool) -> tuple["Figure", dict[Any, "Axes"]]:
+    shown = targets[:_MOST_PANELS]
+    columns = 1 + (len(shown) > 3)
+    rows = -(-len(shown) // columns)
+    figure = new_figure(3 + 4 * columns, 0.8 + 2.8 * rows, managed=managed)
+    if len(shown) < len(targets):
+        figure.suptitle(f"The first {len(shown)} of {len(targets)} series")
+    return figure, {one: figure.add_subplot(rows, columns, at + 1) for at, one in enumerate(shown)}
+
+
+def _draw_data(axes: "Axes", statement: Statement, key: str, name: str) -> Floats:
+    one = next(one for one in statement.series if one.name == name)
+    times = statement.clock.times(one.times)
+    axes.plot(times, one.observed, "o", color=GREY, markersize=3, label="data", zorder=3)
+    axes.set(xlabel=literal(statement.time), ylabel=literal(name), title=literal(key))
+    if statement.clock.dated:
+        from matplotlib import dates
+
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    tidy(axes)
+    return one.observed
+
+
+def _draw_fan(axes: "Axes", times: Any, levels: list[float], values: Floats, named: bool) -> None:
+    pairs = [(0.025, 0.975), (0.25, 0.75)]
+    if not {*pairs[0], *pairs[1]} <= set(levels):
+        pairs = [(levels[0], levels[-1])]
+    for index, (low, high) in enumerate(pairs):
+        ends = values[:, levels.index(low)], values[:, levels.index(high)]
+        style: dict[str, Any] = {"color": COLOURS[1], "alpha": 0.2 + 0.2 * index}
+        style["label"] = f"{100 * (high - low):.3g}% interval" * named
+        if len(times) > 1:
+            axes.fill_between(times, *ends, linewidth=0, **style)
+        else:
+            axes.vlines(times, *ends, linewidth=6, **style)
+    if 0.5 in levels:
+        median = values[:, levels.index(0.5)]
+        axes.plot(times, median, ".-", color=COLOURS[1], markersize=4, label="median" * named)
