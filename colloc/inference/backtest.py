@@ -237,7 +237,8 @@ def _from(
     trials = []
     for (key, name), (seen, one, steps) in coming.items():
         clock, floor = past[key].clock, floor_of(seen, past[key].model)
-        baseline = last_value(seen.observed, horizon, levels, random, floor)
+        # With a stream of its own, the baseline is the same whatever the model.
+        baseline = last_value(seen.observed, horizon, levels, np.random.default_rng(seed), floor)
         trials += [
             Trial(
                 label, name, step, key, clock.label(one.times[row]), end_label(one, row, clock),

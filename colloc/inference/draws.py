@@ -73,7 +73,7 @@ class _Target:
         self._axes[self._system.upper <= self._system.lower] = 0
 
         self._variance = curvature.variance
-        self._rows = sum(np.count_nonzero(term.series.weights) for term in misfit.terms)
+        self._rows = sum(int(np.count_nonzero(term.series.weights)) for term in misfit.terms)
         self._rows += sum(term.size for term in misfit.smoothing)
         self._squares = curvature.variance * max(self._rows - free, 1)
         # The integrator's error must stay far below the residuals.

@@ -19,24 +19,25 @@ _MOST_PANELS = 12
 
 
 def draw_forecast(forecast: Forecast, *, managed: bool) -> "Figure":
-    """A panel for each series: the data, the fit, and the median with its intervals."""
-    figure, panels = _panels(list(forecast.series), managed)
-    for (key, name), axes in panels.items():
+    """For each series the data, the fit and the forecast: all of them, and the end up close."""
+    figure, panels = _panels(list(forecast.series), 2, managed)
+    for (key, name), (whole, close) in panels.items():
         fit, one = forecast.result.datasets[key], forecast.series[key, name]
-        _draw_data(axes, forecast.result.problem.layout.parts[key].statement, key, name)
-        axes.plot(
-            fit.clock.times(fit.series[name].times), fit.fitted(name), color=COLOURS[0], label="fit"
-        )
-        _draw_fan(axes, fit.clock.times(one.t), forecast.levels.tolist(), one.quantiles, True)
-        axes.legend(frameon=False, fontsize="small")
+        statement, past = forecast.result.problem.layout.parts[key].statement, fit.series[name]
+        for axes, rows in ((whole, slice(None)), (close, slice(-max(len(one.t), 4), None))):
+            _draw_data(axes, statement, key, name, rows)
+            times = fit.clock.times(past.times[rows])
+            axes.plot(times, fit.fitted(name)[rows], color=COLOURS[0], label="fit")
+            _draw_fan(axes, fit.clock.times(one.t), forecast.levels.tolist(), one.quantiles, True)
+        whole.legend(frameon=False, fontsize="small")
     return figure
 
 
 def draw_backtest(backtest: Backtest, *, managed: bool) -> "Figure":
     """A panel for each series: the data, and as many past forecasts as do not overlap."""
     targets = list(dict.fromkeys((one.location, one.target) for one in backtest.trials))
-    figure, panels = _panels(targets, managed)
-    for (key, name), axes in panels.items():
+    figure, panels = _panels(targets, 1, managed)
+    for (key, name), (axes,) in panels.items():
         statement, reached = backtest.problem.layout.parts[key].statement, -np.inf
         observed = _draw_data(axes, statement, key, name)
         own = [one for one in backtest.trials if (one.location, one.target) == (key, name)]
@@ -54,20 +55,24 @@ def draw_backtest(backtest: Backtest, *, managed: bool) -> "Figure":
     return figure
 
 
-def _panels(targets: list[tuple[str, str]], managed: bool) -> tuple["Figure", dict[Any, "Axes"]]:
+def _panels(
+    targets: list[tuple[str, str]], columns: int, managed: bool
+) -> tuple["Figure", dict[tuple[str, str], Any]]:
+    """A row of axes for each target."""
     shown = targets[:_MOST_PANELS]
-    columns = 1 + (len(shown) > 3)
-    rows = -(-len(shown) // columns)
-    figure = new_figure(3 + 4 * columns, 0.8 + 2.8 * rows, managed=managed)
+    figure = new_figure(5 + 2.5 * columns, 0.8 + 2.8 * len(shown), managed=managed)
     if len(shown) < len(targets):
         figure.suptitle(f"The first {len(shown)} of {len(targets)} series")
-    return figure, {one: figure.add_subplot(rows, columns, at + 1) for at, one in enumerate(shown)}
+    grid = figure.subplots(len(shown), columns, squeeze=False, width_ratios=[3, 2][:columns])
+    return figure, dict(zip(shown, grid, strict=True))
 
 
-def _draw_data(axes: "Axes", statement: Statement, key: str, name: str) -> Floats:
+def _draw_data(
+    axes: "Axes", statement: Statement, key: str, name: str, rows: slice = slice(None)
+) -> Floats:
     one = next(one for one in statement.series if one.name == name)
-    times = statement.clock.times(one.times)
-    axes.plot(times, one.observed, "o", color=GREY, markersize=3, label="data", zorder=3)
+    times = statement.clock.times(one.times[rows])
+    axes.plot(times, one.observed[rows], "o", color=GREY, markersize=3, label="data", zorder=3)
     axes.set(xlabel=literal(statement.time), ylabel=literal(name), title=literal(key))
     if statement.clock.dated:
         from matplotlib import dates
