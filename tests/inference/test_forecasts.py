@@ -108,6 +108,21 @@ def test_a_flat_direction_is_warned_of_and_does_not_widen_what_the_data_fix():
     assert flat.upper - flat.lower == pytest.approx(fixed.upper - fixed.lower, rel=0.3)
 
 
+def test_draws_follow_a_narrow_valley_that_curves_in_the_chart():
+    names = [f"x{index}" for index in range(12)]
+    observe = {name: {"value": name, "noise": "normal", "sigma": 0.1} for name in names}
+    observe["all"] = {"value": " + ".join(names), "noise": "normal", "sigma": 1e-3}
+    result = colloc.fit(
+        colloc.Model(odes=dict.fromkeys(names, "0")),
+        {"t": [0, 1], "all": [12, 12], **{name: [1, 1] for name in names}},
+        time="t",
+        observe=observe,
+        initial=dict.fromkeys(names, Free(1, lower=0)),
+    )
+    widths = [band.upper - band.lower for band in colloc.bands(result, [1]).states.values()]
+    assert np.mean(widths) == pytest.approx(2 * 1.96 * 0.1 * (11 / 24) ** 0.5, rel=0.06)
+
+
 def test_counts_are_forecast_by_period_and_date_as_the_closed_form_has_it():
     values = [68, 75, 61, 80]
     found = colloc.forecast(counts(weeks(4), values, "=cases").solve(), 2, draws=2000)
