@@ -12,7 +12,6 @@ import colloc
 from colloc.cli import execution_flags, output
 from colloc.errors import InputError, require_count, require_known
 
-
 # These change where the work is done or shown, and not its answer.
 _NOT_REPEATED = {"file", "as_json", "out", "workers", "cluster", "resume"}
 
@@ -75,7 +74,7 @@ def fit(
     from colloc.formats.saved import overview
     from colloc.inference.confidence import KINDS
     from colloc.inference.optimum import require_level
-    from colloc.report.folder import report_files
+    from colloc.report.folder import PAGE, report_files
 
     with output.clear_errors(as_json):
         output.require_folder(out)
@@ -117,7 +116,10 @@ def fit(
         if not as_json:
             print(result, *[found] * bool(found), sep="\n\n")
         if out:
-            wrote = output.write_folder(out, report_files(result, found, _command(file, context)))
+            files = report_files(result, found, _command(file, context))
+            output.write_folder(out, files)
+            beside = ", ".join(name for name in files if name != PAGE)
+            wrote = f"Wrote {out / PAGE}, and beside it {beside}"
             print(wrote, file=sys.stderr if as_json else sys.stdout)
         if as_json:
             output.print_json(overview(result, found))

@@ -11,7 +11,7 @@ from colloc.fitting.result import FitResult
 from colloc.fitting.series import INCIDENCE
 from colloc.model.printing import to_text
 from colloc.report.rates_plot import changing_rates, draw_rate
-from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
+from colloc.report.style import COLOURS, GREY, literal, new_figure, short, tidy
 from colloc.report.time_axis import dense_times, time_axis
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def draw_fit(result: FitResult, *, managed: bool) -> "Figure":
         above = figure.add_subplot(cells[2 * row, column])
         below = figure.add_subplot(cells[2 * row + 1, column], sharex=above)
         above.tick_params(which="both", labelbottom=False)
-        above.set_title(literal(key), fontsize="medium")
+        above.set_title(short(key), fontsize="medium")
         _draw_series(fit, name, above, below)
         # Where every column has its state's name, one legend says it all.
         if index == 0 or (key == panels[0][0] and to_text(fit.series[name].expression) != name):
@@ -71,7 +71,7 @@ def _draw_series(fit: DatasetFit, name: str, above: "Axes", below: "Axes") -> No
     label = to_text(one.expression)
     label = f"model: {label}" if label != name and len(label) < 28 else "model"
     above.plot(shown(times), fit.fitted(name, times), color=COLOURS[0], label=literal(label))
-    above.set_ylabel(literal(name))
+    above.set_ylabel(short(name))
     below.axhline(0, color=COLOURS[0], linewidth=1)
     below.plot(
         shown(one.times), one.observed - fit.fitted(name), "o", color=GREY, markersize=0.8 * size

@@ -6,11 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from numpy.linalg import LinAlgError
+
 from colloc.errors import InputError, SolveError
 from colloc.files import PathLike, write_files
 from colloc.fitting.result import FitResult
 from colloc.formats.saved import result_bytes
+from colloc.inference.bands import Bands, bands
 from colloc.inference.confidence import Intervals
+from colloc.report.band_panels import draw_band_panels
 from colloc.report.fit_plot import draw_fit
 from colloc.report.flow_diagram import draw_flows
 from colloc.report.page import Picture, page_bytes
@@ -25,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE = "report.html"
+# With more unknowns the bands cost many times the fit, so they wait until intervals are asked for.
+_MOST_UNKNOWNS_UNASKED = 30
 
 
 def write_report(result: FitResult, folder: PathLike, intervals: Intervals | None = None) -> Path:
@@ -48,14 +54,10 @@ def report_files(
     result: FitResult, intervals: Intervals | None, command: str | None = None
 ) -> dict[str, bytes]:
     """The contents of each file, by name. The page shows `command` as the way to repeat it."""
-    pictures, omissions = {}, []
-    for name, draw in _drawings(result, intervals).items():
-        try:
-            figure = draw(managed=False)
-        except (InputError, SolveError) as error:  # the rest is still worth having
-            omissions.append(f"{name}.png was left out: {error}")
-        else:
-            pictures[name] = Picture(figure_bytes(figure), figure.get_figwidth())
+    (found, band_notes), pictures = _bands(result, intervals), {}
+    for name, draw in _drawings(result, intervals, found).items():
+        figure = draw(managed=False)
+        pictures[name] = Picture(figure_bytes(figure), figure.get_figwidth())
     files = {
         "result.json": result_bytes(result, intervals),
         "estimates.csv": as_csv(estimate_rows(result, intervals)),
@@ -63,15 +65,36 @@ def report_files(
         "trajectory.csv": as_csv(trajectory_rows(result)),
         **{f"{name}.png": picture.png for name, picture in pictures.items()},
     }
-    return {PAGE: page_bytes(result, intervals, pictures, omissions, list(files), command), **files}
+    page = page_bytes(result, intervals, pictures, band_notes, list(files), command)
+    return {PAGE: page, **files}
 
 
-def _drawings(result: FitResult, intervals: Intervals | None) -> dict[str, Callable[..., "Figure"]]:
+def _bands(result: FitResult, intervals: Intervals | None) -> tuple[Bands | None, list[str]]:
+    """The bands, if they can be had, and what the reader should know about them."""
+    if result.curvature is None:
+        return None, []
+    if not intervals and len(result.correlations) > _MOST_UNKNOWNS_UNASKED:
+        return None, ["With so many unknowns, bands are drawn only when intervals are asked for."]
+    level, samples = (intervals.level, intervals.samples) if intervals else (0.95, None)
+    # A bootstrap's fits stay put where the data fix nothing, which would look like certainty.
+    samples = None if result.curvature.unfixed.any() else samples
+    try:
+        found = bands(result, level=level, seed=result.solver.seed, samples=samples)
+    except (InputError, SolveError, LinAlgError) as error:  # the rest is still worth having
+        return None, [f"No bands could be drawn: {error}"]
+    return found, found.warnings
+
+
+def _drawings(
+    result: FitResult, intervals: Intervals | None, found: Bands | None
+) -> dict[str, Callable[..., "Figure"]]:
     drawings: dict[str, Callable[..., Figure]] = {"fit": partial(draw_fit, result)}
     if result.converged:
         drawings["residuals"] = partial(draw_residuals, result)
     if intervals and intervals.profiles:
         drawings["profiles"] = partial(draw_profiles, intervals)
+    if found:
+        drawings["bands"] = partial(draw_band_panels, result, found)
     if result.multistart:
         drawings["waterfall"] = partial(draw_waterfall, result.multistart)
     if result.model.flows:

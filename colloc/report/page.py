@@ -39,9 +39,9 @@ class Picture:
 
 def page_bytes(
     result: FitResult, intervals: Intervals | None, pictures: Mapping[str, Picture],
-    omissions: Sequence[str], files: Sequence[str], command: str | None,
+    band_notes: Sequence[str], files: Sequence[str], command: str | None,
 ) -> bytes:  # fmt: skip
-    """The page. `omissions` say which figures could not be drawn, and why."""
+    """The page. `band_notes` qualify the bands, or say why there are none."""
     import jinja2
 
     pages = jinja2.Environment(
@@ -69,7 +69,7 @@ def page_bytes(
         warnings=[*result.warnings, *(intervals.warnings if intervals else [])],
         given=_given(result),
         pictures=pictures,
-        omissions=omissions,
+        band_notes=band_notes,
         files=files,
         command=command,
         versions=versions | {shown: version(name) for name, shown in _LIBRARIES.items()},

@@ -9,7 +9,7 @@ import numpy as np
 from colloc.errors import InputError
 from colloc.inference.confidence import Intervals
 from colloc.inference.profile import BOUND, CLOSED, Profile
-from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
+from colloc.report.style import COLOURS, GREY, new_figure, short, tidy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ def draw_profiles(intervals: Intervals, *, managed: bool) -> "Figure":
     for index, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, index + 1)
         _panel(axes, intervals.profiles[name], threshold)
-        axes.set(xlabel=literal(name), ylabel="rise in χ²" * (index % columns == 0))
+        axes.set(xlabel=short(name), ylabel="rise in χ²" * (index % columns == 0))
     left_out = len(intervals.profiles) - len(names)
     figure.suptitle(
         f"Profiles and {100 * intervals.level:g}% intervals"

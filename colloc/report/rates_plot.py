@@ -10,7 +10,7 @@ from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.model.reproduction import effective_r
-from colloc.report.style import COLOURS, GREY, literal, tidy
+from colloc.report.style import COLOURS, GREY, literal, short, tidy
 from colloc.report.time_axis import dense_times, time_axis
 
 if TYPE_CHECKING:
@@ -47,9 +47,7 @@ def draw_rate(axes: "Axes", label: str, curves: Curves, fits: Mapping[str, Datas
     time_axis(first, axes)
     for index, (key, (times, values)) in enumerate(curves.items()):
         clock = fits[key].clock if fits[key].clock.dated == first.clock.dated else first.clock
-        axes.plot(
-            clock.times(times), values, color=COLOURS[index % len(COLOURS)], label=literal(key)
-        )
+        axes.plot(clock.times(times), values, color=COLOURS[index % len(COLOURS)], label=short(key))
     if label == EFFECTIVE_R:
         axes.axhline(1, color=GREY, linewidth=1, linestyle="--")
     if 1 < len(curves) <= len(COLOURS):

@@ -36,6 +36,12 @@ def literal(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
+def short(name: str, most: int = 36) -> str:
+    """A literal name for a panel. A long one loses its middle, or it would crowd the panel."""
+    half = most // 2
+    return literal(name if len(name) <= most else f"{name[: half - 1]}…{name[-half:]}")
+
+
 def figure_bytes(figure: "Figure", kind: str = "png") -> bytes:
     """The contents of an image file."""
     buffer = io.BytesIO()

@@ -45,6 +45,34 @@ def test_a_fit_prints_one_object_and_writes_its_files():
     assert Path("out/school/fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_command_in_the_report_gives_the_same_answer():
+    options = ["--intervals", "wald", "--level", "0.9", "--seed", "3", "--mesh", "8x12"]
+    first = fit("school.toml", "--json", "--out", "out", "--no-refine", *options)
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    command = page.partition("<pre>")[2].partition("</pre>")[0].split()
+    assert command[:2] == ["colloc", "fit"]
+    assert json.loads(fit(*command[2:], "--json").stdout) == json.loads(first.stdout)
+
+
+def test_starts_and_intervals_share_a_folder_to_resume_from():
+    options = ["--starts", "3", "--intervals", "profile", "--workers", "1", "--resume", "kept"]
+    first, again = (json.loads(fit("school.toml", "--json", *options).stdout) for _ in range(2))
+    kept = " ".join(entry.name.lower() for entry in Path("kept").iterdir())
+    assert "starts" in kept
+    assert "profiles" in kept
+    assert again["intervals"] == first["intervals"]
+
+
+@pytest.mark.parametrize(("option", "value"), [("--level", "95"), ("--samples", "3")])
+def test_bad_options_of_intervals_are_refused_before_the_file_is_read(option, value):
+    assert_refused(fit("missing.toml", "--json", option, value), option[2:], value)
+
+
+def test_intervals_of_a_failed_fit_are_said_to_be_missing():
+    run = fit("school.toml", "--mesh", "1x5", "--no-refine", "--intervals", "wald", "--json")
+    assert "No wald intervals" in json.loads(run.stdout)["warnings"][-1]
+
+
 def test_a_coarse_mesh_ends_with_status_1():
     run = fit("school.toml", "--mesh", "1x5", "--no-refine", "--json")
     assert run.exit_code == 1
