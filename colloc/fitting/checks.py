@@ -60,8 +60,14 @@ class _Scatter:
     def is_correlated(self, chance: float) -> bool:
         def shows(values: Floats) -> bool:
             value, n = _correlation(values), len(values)
+            if not value > _LEAST_CORRELATION:
+                return False
             deviation = math.sqrt((n - 1) / (n * (n + 2)))
-            return value > _LEAST_CORRELATION and _upper_tail(value / deviation) < chance
+            if not self.noise.is_likelihood:
+                # Squares are often used on uneven noise, where a few rows decide the correlation.
+                uneven = np.linalg.norm(values[1:] * values[:-1]) / (values @ values)
+                deviation = max(deviation, float(uneven))
+            return _upper_tail(value / deviation) < chance
 
         return shows(self.residuals) and shows(self.scores)
 

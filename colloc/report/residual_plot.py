@@ -73,6 +73,9 @@ def _draw_series(
         by_time.tick_params(axis="x", labelsize="x-small")
     if one.noise.needs and len(means) and 0 < 100 * means.min() < means.max():
         by_model.set_xscale("log")
+    else:
+        by_model.locator_params(axis="x", nbins=4)
+        by_model.ticklabel_format(axis="x", scilimits=(-3, 4), useMathText=True)
     by_time.set_ylabel(_LABELS.get(one.noise.name, "standardised residual"))
     by_model.set_xlabel("fitted value")
     _draw_quantiles(normal, scores, size)

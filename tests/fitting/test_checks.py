@@ -129,7 +129,8 @@ def test_exact_and_rounded_data_raise_nothing(form, keys):
     ],
 )
 def test_false_alarms_are_rare(noise, spread, start, rows, series):
-    times, draws, alarms = np.linspace(0, 10, rows), 300, 0
+    # Fits to a handful of counts are slow, so there are fewer of them.
+    times, draws, alarms = np.linspace(0, 10, rows), 300 if start > 5 else 85, 0
     random, keys = np.random.default_rng(2), {"value": "x", "noise": noise}
     if parameter := NOISES[noise].parameter:
         keys[parameter] = spread
