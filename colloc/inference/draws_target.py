@@ -106,8 +106,9 @@ class Target:
         centre, slopes, back = self._valley
         bent, least, going = z.copy(), np.full(len(z), np.inf), np.arange(len(z))
         for _ in range(_BENDS):
-            errors = (self._residuals(bent[going]) - centre - z[going] @ slopes) @ back
-            sizes = np.linalg.norm(errors, axis=1)
+            with np.errstate(all="ignore"):  # a draw that fails is left as it is
+                errors = (self._residuals(bent[going]) - centre - z[going] @ slopes) @ back
+                sizes = np.linalg.norm(errors, axis=1)
             better = sizes < least[going]
             bent[going[better]] -= errors[better]
             least[going] = sizes
