@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE = "report.html"
-# With more unknowns the bands cost many times the fit, so they wait until intervals are asked for.
 _MOST_UNKNOWNS_UNASKED = 30
 
 
@@ -73,8 +72,10 @@ def _bands(result: FitResult, intervals: Intervals | None) -> tuple[Bands | None
     """The bands, if they can be had, and what the reader should know about them."""
     if result.curvature is None:
         return None, []
-    if not intervals and len(result.correlations) > _MOST_UNKNOWNS_UNASKED:
-        return None, ["With so many unknowns, bands are drawn only when intervals are asked for."]
+    # Draws cost many times the fit with many unknowns, or if each switches on its own day.
+    system = result.problem.layout.misfit.system
+    if not intervals and (len(system.unknowns) > _MOST_UNKNOWNS_UNASKED or system.switch_days):
+        return None, ["Bands take long for this fit, so they are drawn only with intervals."]
     level, samples = (intervals.level, intervals.samples) if intervals else (0.95, None)
     # A bootstrap's fits stay put where the data fix nothing, which would look like certainty.
     samples = None if result.curvature.unfixed.any() else samples

@@ -51,7 +51,8 @@ def page_bytes(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"number": _number, "formula": _formula, "greek": _greek}
+    pages.filters.update(number=_number, formula=_formula, greek=_greek)
+    estimates = estimate_rows(result, intervals)
     versions = {"colloc": colloc.__version__, "Python": platform.python_version()}
     page = pages.get_template("report.html").render(
         result=result,
@@ -63,8 +64,8 @@ def page_bytes(
         observations=sum(
             len(one.times) for fit in result.datasets.values() for one in fit.series.values()
         ),
-        estimates=estimate_rows(result, intervals),
-        unfixed=[name for name, error in result.standard_errors.items() if _infinite(error)],
+        estimates=estimates,
+        unfixed=[row["name"] for row in estimates if row["standard_error"] == math.inf],
         correlations=_strongest_correlations(result),
         warnings=[*result.warnings, *(intervals.warnings if intervals else [])],
         given=_given(result),
@@ -76,10 +77,6 @@ def page_bytes(
         inf=math.inf,
     )
     return page.encode(errors="replace")
-
-
-def _infinite(error: float | list[float]) -> bool:
-    return math.inf in (error if isinstance(error, list) else [error])
 
 
 def _strongest_correlations(result: FitResult) -> list[tuple[str, str, float]]:

@@ -46,7 +46,9 @@ def _panel(axes: "Axes", profile: Profile, threshold: float) -> None:
     values, rises = np.array(profile.values), np.array(profile.rises)
     tidy(axes)
     axes.locator_params(axis="x", nbins=4)
-    if values[0] > 0 and values[-1] > 30 * values[0]:
+    # A profile that was followed far out crowds most of its points against zero.
+    if values[0] >= 0 and values[-1] > 100 * np.median(values) > 0:
+        values, rises = values[values > 0], rises[values > 0]
         axes.set_xscale("log")
     # The root of the rise is nearly straight between the few points that a profile needs.
     steps = np.linspace(0, len(values) - 1, 20 * len(values) - 19)

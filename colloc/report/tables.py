@@ -60,7 +60,7 @@ def trajectory_rows(result: FitResult) -> list[Row]:
 
 def _numbers(named: Mapping[str, Any]) -> dict[str, float]:
     """The values of a parameter that varies, each under a name such as beta[3]."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in named.items():
         many = isinstance(value, list)
         flat |= {f"{name}[{i}]": one for i, one in enumerate(value)} if many else {name: value}

@@ -45,6 +45,7 @@ def test_a_fit_prints_one_object_and_writes_its_files():
     assert Path("out/school/fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_command_in_the_report_gives_the_same_answer():
     options = ["--intervals", "wald", "--level", "0.9", "--seed", "3", "--mesh", "8x12"]
     first = fit("school.toml", "--json", "--out", "out", "--no-refine", *options)

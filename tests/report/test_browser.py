@@ -76,7 +76,9 @@ def test_the_page_shows_the_verdict_and_the_estimates(browser, plain_page, width
     verdict = page.locator("#verdict")
     assert verdict.inner_text().startswith("Converged and verified")
     assert verdict.bounding_box()["y"] < 200
-    rows = [row.split("\t") for row in page.locator("#estimates tbody tr").all_inner_texts()]
+    rows = [
+        row.locator("th, td").all_inner_texts() for row in page.locator("#estimates tbody tr").all()
+    ]
     assert [row[:2] for row in rows[:2]] == [["beta", "1.6998"], ["gamma", "0.44687"]]
     assert rows[0][3].split() == ["1.6434", "to", "1.7584"]
     box = page.locator("#estimates table").bounding_box()

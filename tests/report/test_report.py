@@ -7,7 +7,7 @@ import pytest
 
 import colloc
 from colloc.report import folder as report_folder
-from tests.helpers import integrate, school, sir_rates
+from tests.helpers import integrate, positive, school, sir_rates
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +61,7 @@ def test_a_failed_fit_is_reported_as_one(tmp_path):
     assert {row["note"] for row in table(tmp_path / "estimates.csv")} == {"not converged"}
 
 
+@pytest.mark.slow
 def test_a_report_survives_bands_that_fail(result, monkeypatch):
     def refuse(*_, **__):
         raise colloc.SolveError("most draws failed")
@@ -69,6 +70,17 @@ def test_a_report_survives_bands_that_fail(result, monkeypatch):
     files = report_folder.report_files(result, None)
     assert b"No bands could be drawn: most draws failed" in files["report.html"]
     assert "bands.png" not in files
+
+
+@pytest.mark.slow
+def test_a_rate_that_switches_is_in_the_tables_and_slow_bands_wait():
+    beta = colloc.Free(1.5, lower=0, varies="switch", at=colloc.Free(5, lower=2, upper=9))
+    result = school(parameters={"N": 763, "beta": beta, "gamma": positive()}).solve()
+    files = report_folder.report_files(result, None)
+    rows = list(csv.DictReader(files["trajectory.csv"].decode().splitlines()))
+    assert [float(row["beta(t)"]) for row in (rows[0], rows[-1])] == result.estimates["beta"]
+    assert b"beta[1]," in files["estimates.csv"]
+    assert b"drawn only with intervals" in files["report.html"]
 
 
 def test_bad_arguments_write_nothing(result, intervals, tmp_path):
