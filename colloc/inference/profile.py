@@ -99,8 +99,11 @@ class _Side:
                 continue
             self.points.append(point)
             way, width = self._secant()
-            if abs(point.root - z) < _NEAR_ENOUGH * z or width < 1e-3 * way:
+            if abs(point.root - z) < _NEAR_ENOUGH * z:
                 return (self._value(way), CLOSED) if way < room else (self._bound, BOUND)
+            if width < 1e-3 * way:
+                # A leap beside the bound is the bound's own: no b makes a·b right at a = 0.
+                return (self._value(way), CLOSED) if way < 0.99 * room else (self._bound, BOUND)
         return self._bound, LOST
 
     def _secant(self) -> tuple[float, float]:

@@ -86,9 +86,21 @@ class Expression:
         ]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        position = {id(node): index for index, node in enumerate(self.nodes)}
-        rows = [(n.op, [position[id(o)] for o in n.operands], n.value) for n in self.nodes]
-        return _from_rows, (rows,)
+        return _last, ([node._row for node in self.nodes],)
+
+    @cached_property
+    def _row(self) -> "_Row":
+        return _Row(self.op, tuple(operand._row for operand in self.operands), self.value)
+
+
+class _Row:
+    """What is pickled for a node. Shared parts stay shared, so a copy rounds the same way."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self.arguments = arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, self.arguments
 
 
 def number(value: float) -> Expression:
@@ -149,8 +161,5 @@ def _in_order(roots: Sequence[Expression]) -> list[Expression]:
     return list(ordered.values())
 
 
-def _from_rows(rows: list[tuple[str, list[int], Any]]) -> Expression:
-    nodes: list[Expression] = []
-    for op, operands, value in rows:
-        nodes.append(Expression(op, tuple(nodes[index] for index in operands), value))
+def _last(nodes: list[Expression]) -> Expression:
     return nodes[-1]

@@ -7,7 +7,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.result import FitResult
-from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
+from colloc.report.style import COLOURS, GREY, new_figure, short, tidy
 from colloc.report.time_axis import time_axis
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def draw_residuals(result: FitResult, *, managed: bool) -> "Figure":
     rows = figure.subplots(*((2, 2) if alone else (len(shown), 4)), squeeze=False).reshape(-1, 4)
     for (key, name), row in zip(shown, rows, strict=False):
         _draw_series(result.datasets[key], name, *row)
-        title = literal(f"{key}: {name}" if key else name)
+        title = short(f"{key}: {name}" if key else name)
         row[0].set_title(title, fontsize="medium", loc="left")
     title = "Residuals" if result.converged else f"Residuals, not converged ({result.status})"
     if len(shown) < len(panels):

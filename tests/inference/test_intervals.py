@@ -196,11 +196,23 @@ def test_a_profile_that_meets_a_bound_says_so():
     assert found.warnings[0].startswith("The data bound k from above only")
 
 
+def test_a_leap_at_the_bound_itself_is_no_end():
+    """Every a above 0 fits equally well, and a = 0 does not fit at all."""
+    days = np.arange(8.0)
+    result = colloc.fit(
+        colloc.Model({"x": "a*b*x"}), {"t": days, "y": days + 1},
+        time="t", observe={"y": "x"}, parameters={"a": positive(), "b": positive()},
+        initial={"x": 1},
+    )  # fmt: skip
+    assert colloc.intervals(result, workers=1).profiles["a"].verdicts == ("bound", "open")
+
+
 def test_a_rate_that_is_only_known_to_be_fast_is_bounded_on_one_side():
     result = colloc.fit(
         colloc.Model({"y": "-k*y", "x": "k*y - 0.8*x"}),
         {"t": TIMES[1:], "x": (5 * np.exp(-0.8 * TIMES) + NOISE)[1:]},
-        time="t", start=0, observe={"x": "x"}, parameters={"k": positive()}, initial={"y": 5, "x": 0},
+        time="t", start=0, observe={"x": "x"}, parameters={"k": positive()},
+        initial={"y": 5, "x": 0},
     )  # fmt: skip
     found = colloc.intervals(result, workers=1)
     assert 5 < found["k"][0] < found["k"][1] == np.inf
@@ -213,7 +225,10 @@ def test_a_profile_that_finds_a_better_optimum_says_so_and_moves_there():
         colloc.Model({"x": "0.01*(k^2 - 1)", "y": "0.01*k"}),
         {"t": TIMES, "x": 0 * TIMES, "y": 0.01 * TIMES},
         time="t",
-        observe={"x": {"value": "x", "noise": "normal", "sigma": 0.1}, "y": {"value": "y", "noise": "normal", "sigma": 0.3}},
+        observe={
+            "x": {"value": "x", "noise": "normal", "sigma": 0.1},
+            "y": {"value": "y", "noise": "normal", "sigma": 0.3},
+        },
         parameters={"k": Free(-1)}, initial={"x": 0, "y": 0}, search=False,
     )  # fmt: skip
     assert result.estimates["k"] < 0

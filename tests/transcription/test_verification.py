@@ -25,10 +25,10 @@ def test_refinement_mends_a_coarse_mesh(scheme):
 
 
 def test_refinement_stops_at_its_cap():
-    result = school().solve(max_points=38, raise_on_failure=False)
+    result = school().solve(max_points=45, raise_on_failure=False)
     assert result.status == "mesh_limit"
     assert "max_points" in result.message
-    assert sum(result.solver.mesh.points) <= 38
+    assert sum(result.solver.mesh.points) <= 45
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-9])

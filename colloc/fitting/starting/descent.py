@@ -17,7 +17,7 @@ from colloc.fitting.misfit import sum_of_squares
 
 # The longest step in a logarithm: a factor of ten.
 _LONGEST = 2.3
-_MOST_REJECTIONS = 8
+_MOST_REJECTIONS, _MOST_STRIDES = 8, 6
 
 #: The residuals at a point, and a function that gives their Jacobian there.
 Linearise = Callable[[Floats], tuple[Floats, Callable[[], Any]]]
@@ -70,12 +70,17 @@ def descend(
     *,
     iterations: int,
     least_gain: float,
+    poor: float = np.inf,
     good_enough: Callable[[Descent], bool] = lambda _: False,
 ) -> Descent:
-    """Lower the sum of squares until a step promises less than `least_gain` of it."""
+    """Lower the sum of squares until a step promises less than `least_gain` of it.
+
+    A cost above `poor` that promises nothing is a plateau, where the model is still far too small
+    or too quick to matter. A few long steps are taken across it, however little each one gains.
+    """
     residuals, jacobian = linearise(x)
     best = Descent(x, residuals, sum_of_squares(residuals))
-    damping = 1e-2 * best.cost
+    damping, strides = 1e-2 * best.cost, 0
     for _ in range(iterations if 0 < best.cost < np.inf else 0):
         if good_enough(best):
             break
@@ -89,7 +94,11 @@ def descend(
             step, damping = _step(normal, gradient, free, damping)
             promised = damping * (step @ step) - gradient @ step
             if not promised > least_gain * best.cost and (attempt or damping <= 1e-2 * best.cost):
-                return replace(best, normal=normal)
+                if attempt or best.cost <= poor or (strides := strides + 1) > _MOST_STRIDES:
+                    return replace(best, normal=normal)
+                step, damping = _step(normal, gradient, free, 0.0)
+                if not (promised := damping * (step @ step) - gradient @ step) > 0:
+                    return best
             trial = chart.moved(best.x, step)
             residuals, jacobian = linearise(trial)
             if (cost := sum_of_squares(residuals)) < best.cost:

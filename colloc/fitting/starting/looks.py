@@ -14,6 +14,7 @@ from colloc.fitting.starting.shooting import Shooting
 _SHARES_OF_HORIZON = (1 / 16, 1 / 8, 1 / 4, 1 / 2)
 # A guess that a descent moves by less than this, in logarithms, came from knowledge of the answer.
 _INFORMED = 1.1
+_SCANNED = 32
 
 
 class Looks:
@@ -32,7 +33,8 @@ class Looks:
             settled = self._convinces(best, FAIR)
         grown = None if settled else self._grown([self._system.guess, best.x], NEAR, deep=False)
         if grown is not None and (rival := self._shooting.descend(grown)).cost < best.cost:
-            return rival, self._convinces(rival)
+            best, settled = rival, self._convinces(rival)
+            return self._mirrored(best) if settled else best, settled
         return best, settled
 
     def second(self, deep: Shooting, known: list[Floats]) -> Descent:
@@ -59,12 +61,17 @@ class Looks:
             return best, True
         points, _ = self._screened(shooting, min(8 * len(guess), 48), NEAR)
         best, settled = self._best_of(shooting, points[:8], best, agreements=3)
-        if settled and not (self._region.sees_every_state or is_exact(misfit, best.cost)):
-            mirrors = self._region.exchanges(best.x)
-            for point in mirrors[np.argsort(shooting.scores(mirrors))[:2]]:
-                found = shooting.descend(point, best)
-                best = found if found.cost < best.cost and not shooting.same(found, best) else best
-        return best, settled
+        return self._mirrored(best) if settled else best, settled
+
+    def _mirrored(self, best: Descent) -> Descent:
+        """The best of an optimum and those that lie near it with two values exchanged."""
+        shooting, mirrors = self._shooting, self._region.exchanges(best.x)
+        if self._region.sees_every_state or is_exact(self._misfit, best.cost) or not len(mirrors):
+            return best
+        for point in mirrors[np.argsort(shooting.scores(mirrors))[:3]]:
+            found = shooting.descend(point, best)
+            best = found if found.cost < best.cost and not shooting.same(found, best) else best
+        return best
 
     def _look_at_plane(self) -> tuple[Descent, bool]:
         """With one or two unknowns a screening covers the range, so it comes first."""
@@ -103,10 +110,18 @@ class Looks:
             return None
         count = min((48 if deep else 16) * len(known[0]), 256 if deep else 64)
         points = [*known, *self._screened(shots[0], count, widening)[0][: 6 if deep else 3]]
-        theta = min(map(shots[0].descend, points), key=lambda found: found.cost).x
-        for shot in shots[1:]:
-            theta = shot.descend(theta).x
-        return theta
+        if deep:
+            # A frequency shows only once all else is about right, which a sample rarely hits.
+            scans = self._region.scans(known[0], _SCANNED)
+            points += list(scans[np.argsort(shots[min(1, len(shots) - 1)].scores(scans))[:2]])
+        for stage, shot in enumerate(shots):
+            ends = sorted(map(shot.descend, points), key=lambda found: found.cost)
+            distinct = [
+                one for i, one in enumerate(ends) if not any(shot.same(one, o) for o in ends[:i])
+            ]
+            # A short part can favour the wrong point, so the runners-up go on for a while.
+            points = [one.x for one in distinct[: max(3 - stage, 1) if deep else 1]]
+        return points[0]
 
     def _screened(
         self,

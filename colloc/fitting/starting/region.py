@@ -15,7 +15,7 @@ NEAR, WIDE = 5.0, 300.0
 _FAINT = 0.03
 _MULTISTART = 30.0
 _SHARE_FLIPPED = 0.15
-_MOST_PAIRS = 16
+_MOST_PAIRS, _MOST_SCANNED = 16, 8
 
 
 class Region:
@@ -56,6 +56,8 @@ class Region:
         self._position = np.full(len(system.unknowns), False)
         for name, state in state_of.items():
             index = system.unknowns.index(name)
+            # A blind guess says nothing of a state that may start as large as it ever gets.
+            self._large[index] = max(self._large[index], sizes.states[state] / NEAR)
             if self._signed[index]:
                 self._position[index] = True
                 self._typical[index] = self._knees[index] = sizes.states[state]
@@ -107,6 +109,16 @@ class Region:
             drawn = self.sample(count, widening, np.random.default_rng(0))
             self._screenings[key] = np.vstack([self.centre, drawn])
         return self._screenings[key]
+
+    def scans(self, theta: Floats, count: int) -> Floats:
+        """θ with one unknown at a time moved through `count` values of its range."""
+        plain = np.flatnonzero(~self._kept & (self._leaders == np.arange(len(theta))))[
+            :_MOST_SCANNED
+        ]
+        drawn = self.screening(count - 1, NEAR)
+        return np.vstack(
+            [np.where(self._leaders == index, drawn, theta) for index in plain] or [theta]
+        )
 
     def reach(self, widening: float) -> Floats:
         """The least and the greatest value that a sample can give each unknown, as two rows."""

@@ -78,7 +78,7 @@ class Shooting:
         return descend(
             partial(self._linearise, tolerance=_DESCENDING, effort=self._effort),
             theta, self._region.chart,
-            iterations=50, least_gain=3e-4, good_enough=good_enough,
+            iterations=50, least_gain=3e-4, poor=0.9 * self._misfit.spread, good_enough=good_enough,
         )  # fmt: skip
 
     def hop(self, found: Descent) -> Descent:
