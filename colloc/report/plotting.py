@@ -1,5 +1,6 @@
 """`plot`: the usual picture of anything that has one."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,17 @@ from colloc.transcription.nlp import Nlp
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DRAWINGS: dict[type, Callable[..., "Figure"]] = {
+    FitResult: draw_fit,
+    Intervals: draw_profiles,
+    Multistart: draw_waterfall,
+    Forecast: draw_forecast,
+    Backtest: draw_backtest,
+    Runs: draw_runs,
+    Model: draw_flows,
+    Nlp: draw_sparsity,
+}
+
 
 def plot(
     subject: FitResult | Intervals | Multistart | Forecast | Backtest | Runs | Model | Nlp,
@@ -45,27 +57,13 @@ def plot(
         require_known("plot", "kind", [kind], ["fit", "residuals"])
         if not isinstance(subject, FitResult):
             raise InputError(f"plot: kind={kind!r} needs the result of a fit.")
-    if isinstance(subject, FitResult):
-        draw = draw_residuals if kind == "residuals" else draw_fit
-        figure = draw(subject, managed=path is None)
-    elif isinstance(subject, Intervals):
-        figure = draw_profiles(subject, managed=path is None)
-    elif isinstance(subject, Multistart):
-        figure = draw_waterfall(subject, managed=path is None)
-    elif isinstance(subject, Forecast):
-        figure = draw_forecast(subject, managed=path is None)
-    elif isinstance(subject, Backtest):
-        figure = draw_backtest(subject, managed=path is None)
-    elif isinstance(subject, Runs):
-        figure = draw_runs(subject, managed=path is None)
-    elif isinstance(subject, Model):
-        figure = draw_flows(subject, managed=path is None)
-    elif isinstance(subject, Nlp):
-        figure = draw_sparsity(subject, managed=path is None)
-    else:
+    drawings = _DRAWINGS | ({FitResult: draw_residuals} if kind == "residuals" else {})
+    draw = next((draw for shown, draw in drawings.items() if isinstance(subject, shown)), None)
+    if draw is None:
         raise InputError(
             f"plot: expected a result, a model or an NLP, not a {type(subject).__name__}."
         )
+    figure = draw(subject, managed=path is None)
     if path is not None:
         write_files({Path(path): figure_bytes(figure, suffix)})
     return figure

@@ -3,7 +3,9 @@
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.errors import require_count
 from colloc.fitting.methods.reduced import Reduced
+from colloc.fitting.starting.region import hypercube
 
 _WIDENING = 30.0
 
@@ -29,6 +31,14 @@ class Box:
         self.warnings = [
             f"Not every unknown has two bounds, so the search covered {', '.join(ranges)}."
         ] * bool(ranges)
+
+    def population(self, size: int | None, random: np.random.Generator) -> Floats:
+        """The guess, then points spread over the cube: by default 15 for each unknown."""
+        count = len(self._system.guess)
+        size = require_count("options.population", size or max(15 * count, 30), least=5)
+        points = hypercube(size, count, random)
+        points[0] = self.point(self._system.guess)
+        return points
 
     def theta(self, points: Floats) -> Floats:
         """The unknowns at points of the cube."""

@@ -8,7 +8,6 @@ from colloc.arrays import Floats
 from colloc.errors import require_count, require_number
 from colloc.fitting.methods.box import Box, agree
 from colloc.fitting.methods.reduced import Outcome, Reduced
-from colloc.fitting.starting.region import hypercube
 
 
 def evolution(
@@ -21,14 +20,9 @@ def evolution(
     """Evolve a population, by default of 15 for each unknown, until its objectives agree."""
     from scipy.optimize import differential_evolution
 
-    box, count = Box(reduced), len(reduced.system.guess)
-    size = require_count("options.population", population or max(15 * count, 30), least=5)
-    tolerance, random = (
-        require_number("options.tolerance", tolerance),
-        np.random.default_rng(reduced.seed),
-    )
-    first = hypercube(size, count, random)
-    first[0] = box.point(reduced.system.guess)
+    box, random = Box(reduced), np.random.default_rng(reduced.seed)
+    first = box.population(population, random)
+    tolerance = require_number("options.tolerance", tolerance)
 
     def objectives(points: Floats) -> Floats:
         return reduced.values(box.theta(points.T))
@@ -40,7 +34,7 @@ def evolution(
     with np.errstate(all="ignore"):
         found = differential_evolution(
             objectives,
-            [(0.0, 1.0)] * count,
+            [(0.0, 1.0)] * first.shape[1],
             maxiter=require_count("options.generations", generations),
             init=first,
             # Parameters of an ODE are strongly correlated, and then most of a mutant should pass.

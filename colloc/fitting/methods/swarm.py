@@ -5,7 +5,6 @@ import numpy as np
 from colloc.errors import require_count, require_number
 from colloc.fitting.methods.box import Box, agree
 from colloc.fitting.methods.reduced import Outcome, Reduced
-from colloc.fitting.starting.region import hypercube
 
 _INERTIA, _PULL = 0.7298, 1.4962
 
@@ -18,16 +17,11 @@ def swarm(
     tolerance: float = 1e-5,
 ) -> Outcome:
     """Fly a swarm, by default of 15 for each unknown, until the better half of it agrees."""
-    box, count = Box(reduced), len(reduced.system.guess)
-    size = require_count("options.population", population or max(15 * count, 30), least=5)
-    tolerance, random = (
-        require_number("options.tolerance", tolerance),
-        np.random.default_rng(reduced.seed),
-    )
-    positions = hypercube(size, count, random)
-    positions[0] = box.point(reduced.system.guess)
+    box, random = Box(reduced), np.random.default_rng(reduced.seed)
+    positions = box.population(population, random)
+    tolerance = require_number("options.tolerance", tolerance)
     velocities = (random.random(positions.shape) - positions) / 2
-    own_best, own_values = positions.copy(), np.full(size, np.inf)
+    own_best, own_values = positions.copy(), np.full(len(positions), np.inf)
 
     for _ in range(require_count("options.generations", generations)):
         values = reduced.values(box.theta(positions))
@@ -36,7 +30,7 @@ def swarm(
         leader = own_best[own_values.argmin()]
         reduced.record(box.theta(leader), own_values.min())
         # A few particles may stay for good on optima of their own.
-        if agree(reduced, np.sort(own_values)[: size // 2], tolerance):
+        if agree(reduced, np.sort(own_values)[: len(positions) // 2], tolerance):
             return Outcome(box.theta(leader), True, warnings=box.warnings)
         pulls = _PULL * random.random((2, *positions.shape))
         velocities = (
