@@ -65,10 +65,19 @@ def overview(result: FitResult, intervals: Intervals | None = None) -> dict[str,
         "correlations": result.correlations,
         "on_bounds": result.on_bounds,
         "warnings": [*result.warnings, *(intervals.warnings if intervals else [])],
-        **({"intervals": intervals.ends, "derived": intervals.derived} if intervals else {}),
+        **(_intervals_document(intervals) if intervals else {}),
         "verification": asdict(check) if check else None,
         "solver": asdict(result.solver),
         "multistart": asdict(result.multistart) if result.multistart else None,
+    }
+
+
+def _intervals_document(intervals: Intervals) -> dict[str, Any]:
+    return {
+        "intervals": intervals.ends,
+        "interval_kind": intervals.kind,
+        "interval_level": intervals.level,
+        "derived": intervals.derived,
     }
 
 

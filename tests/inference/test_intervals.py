@@ -257,6 +257,7 @@ def test_the_command_prints_intervals():
     run = CliRunner().invoke(app, "fit examples/school.toml --intervals profile --workers 1 --json")
     answer = json.loads(run.stdout)
     assert answer["intervals"]["beta"] == pytest.approx([1.6433, 1.7584], abs=1e-3)
+    assert (answer["interval_kind"], answer["interval_level"]) == ("profile", 0.95)
     assert answer["standard_errors"]["beta"] == pytest.approx(0.03, abs=1e-3)
 
 
