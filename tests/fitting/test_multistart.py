@@ -89,9 +89,13 @@ def test_a_solved_problem_can_be_pickled():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_keeps_the_finished_starts(workers):
     script = f"""
+        import signal
+
         from colloc.batches import Executor
         from tests.helpers import school
 
+        # Tests run as a background job would pass on a SIGINT that is ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         run_batch = Executor.run
 
         def announcing(*arguments, **options):
