@@ -71,9 +71,8 @@ def show(
     if as_json:
         output.print_json(found)
     else:
-        # A cell must not be able to send commands to the terminal.
-        text = _description(table, found)
-        print("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text))
+        for line in _description(table, found).split("\n"):
+            print(output.printable(line))
 
 
 def _description(table: Path, found: dict[str, Any]) -> str:

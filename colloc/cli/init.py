@@ -83,8 +83,7 @@ def init(
         text, notes = _drafted(table, file, options, model, column, kind, population)
         write_files({file: text.encode()})
     for note in notes:
-        # A cell must not be able to send commands to the terminal.
-        print("".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in note))
+        print(output.printable(note))
     argument = f"./{file}" if str(file).startswith("-") else str(file)
     print(f"Wrote {file}\nNext: colloc fit {shlex.quote(argument)}")
 

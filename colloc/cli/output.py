@@ -60,6 +60,11 @@ def print_json(document: Mapping[str, Any]) -> None:
     print(to_json(document))
 
 
+def printable(line: str) -> str:
+    """A line with its control characters spelt out, so that a cell cannot command the terminal."""
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in line)
+
+
 def require_folder(folder: Path | None) -> None:
     """Refuse, before any work is done, a folder that a file stands in the way of."""
     for part in (folder, *folder.parents) if folder else ():
