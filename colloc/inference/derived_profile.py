@@ -70,9 +70,7 @@ def _extreme(
             )
         return known[y.tobytes()]
 
-    origin, lower, upper = (
-        np.arcsinh(x / chart.knees) for x in (optimum.theta, chart.lower, chart.upper)
-    )
+    origin, lower, upper = (chart.coordinates(x) for x in (optimum.theta, chart.lower, chart.upper))
     bounded = (np.isfinite(lower) | np.isfinite(upper)) & (upper > lower)
     constraints = [
         NonlinearConstraint(lambda y: table(y)[1, 0], -np.inf, z**2, jac=lambda y: table(y)[1:, 1:])

@@ -21,7 +21,7 @@ class Target:
     def __init__(self, optimum: Optimum) -> None:
         self._optimum, misfit, curvature = optimum, optimum.misfit, optimum.curvature
         self._system, self._chart = misfit.system, optimum.problem.estimator.search.region.chart
-        self._centre = np.arcsinh(optimum.theta / self._chart.knees)
+        self._centre = self._chart.coordinates(optimum.theta)
         self._slopes = self._chart.slopes(optimum.theta)
         sizes, axes = np.linalg.eigh(curvature.covariance / np.outer(self._slopes, self._slopes))
         free = int(np.sum(self._system.upper > self._system.lower)) - len(self._system.conditions)
@@ -72,7 +72,7 @@ class Target:
         """The points that z stands for, brought back onto the system's conditions."""
         system, step = self._system, z @ self._axes.T
         with np.errstate(over="ignore"):
-            points = self._chart.knees * np.sinh(self._centre + step)
+            points = self._chart.at(self._centre + step)
         points = np.where(step == 0, self._optimum.theta, points)
         if system.conditions:
             units = np.diag(self._slopes * self._axes.any(axis=1))

@@ -76,14 +76,15 @@ class _Side:
         self._optimum, self._index, self._sign, self._z = optimum, index, sign, z
         self._estimator, system = optimum.problem.estimator, optimum.misfit.system
         self._chart = self._estimator.search.region.chart
-        self._bound = float((system.upper if sign > 0 else system.lower)[index])
-        self._origin = np.arcsinh(optimum.theta / self._chart.knees)
+        self._origin = self._chart.coordinates(optimum.theta)
+        bounds = system.upper if sign > 0 else system.lower
+        self._bound = float(bounds[index])
+        self._room = abs(self._chart.coordinates(bounds) - self._origin)[index]
         self.points = [_Point(0.0, 0.0, optimum.theta, optimum.path)]
 
     def end(self) -> tuple[float, str]:
         """Where the interval ends on this side, and why."""
-        index, z = self._index, self._z
-        room = abs(np.arcsinh(self._bound / self._chart.knees[index]) - self._origin[index])
+        index, z, room = self._index, self._z, self._room
         error = (
             self._optimum.curvature.errors[index] / self._chart.slopes(self._optimum.theta)[index]
         )
@@ -123,7 +124,7 @@ class _Side:
 
     def _value(self, way: float) -> float:
         index, chart = self._index, self._chart
-        value = chart.knees[index] * np.sinh(self._origin[index] + self._sign * way)
+        value = chart.at(self._origin + self._sign * way)[index]
         return float(np.clip(value, chart.lower[index], chart.upper[index]))
 
     def _solved(self, way: float) -> _Point | None:
@@ -157,9 +158,7 @@ class _Side:
         chart, index = self._chart, self._index
         near, *others = sorted(self.points, key=lambda point: abs(point.way - way))
         if others and others[0].way != near.way:
-            change = np.arcsinh(near.theta / chart.knees) - np.arcsinh(
-                others[0].theta / chart.knees
-            )
+            change = chart.coordinates(near.theta) - chart.coordinates(others[0].theta)
             slopes = change / (near.way - others[0].way)
         else:
             column = self._optimum.curvature.covariance[index] / chart.slopes(near.theta)

@@ -27,7 +27,7 @@ class Landscape:
         self.system = system = reduced.system
         self._chart, self._gradient = reduced.region.chart, AdjointGradient(misfit)
         self.lower, self.upper, self.point = (
-            np.arcsinh(x / self._chart.knees) for x in (system.lower, system.upper, theta)
+            self._chart.coordinates(x) for x in (system.lower, system.upper, theta)
         )
         reduced.evaluations += 1
         self.first, gradient = self._gradient(theta)
@@ -38,7 +38,7 @@ class Landscape:
 
     def theta(self, point: Floats) -> Floats:
         """The unknowns at a point, exactly on any bound that it has reached."""
-        system, theta = self.system, self._chart.knees * np.sinh(point)
+        system, theta = self.system, self._chart.at(point)
         theta = np.where(point >= self.upper, system.upper, theta)
         return np.clip(np.where(point <= self.lower, -np.inf, theta), system.lower, system.upper)
 

@@ -18,11 +18,11 @@ class Box:
 
     def __init__(self, reduced: Reduced) -> None:
         self._system = system = reduced.system
-        self._knees = reduced.region.chart.knees
+        self._chart = reduced.region.chart
         low, high = reduced.region.reach(_WIDENING)
         low = np.where(np.isfinite(system.lower), system.lower, np.minimum(low, system.guess))
         high = np.where(np.isfinite(system.upper), system.upper, np.maximum(high, system.guess))
-        self._low, self._high = np.arcsinh(low / self._knees), np.arcsinh(high / self._knees)
+        self._low, self._high = self._chart.coordinates(low), self._chart.coordinates(high)
         ranges = [
             f"{name} from {low[index]:.3g} to {high[index]:.3g}"
             for index, name in enumerate(system.unknowns)
@@ -42,13 +42,13 @@ class Box:
 
     def theta(self, points: Floats) -> Floats:
         """The unknowns at points of the cube."""
-        theta = self._knees * np.sinh(self._low + points * (self._high - self._low))
+        theta = self._chart.at(self._low + points * (self._high - self._low))
         return np.clip(theta, self._system.lower, self._system.upper)
 
     def point(self, theta: Floats) -> Floats:
         """Where θ is in the cube."""
         width = np.where(self._high > self._low, self._high - self._low, 1.0)
-        return np.clip((np.arcsinh(theta / self._knees) - self._low) / width, 0.0, 1.0)
+        return np.clip((self._chart.coordinates(theta) - self._low) / width, 0.0, 1.0)
 
 
 def agree(reduced: Reduced, values: Floats, tolerance: float) -> bool:

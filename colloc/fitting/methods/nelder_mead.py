@@ -16,17 +16,15 @@ def nelder_mead(reduced: Reduced, *, evaluations: int = 20_000, tolerance: float
     """Search from the guess. A simplex can collapse early, so it restarts while that helps."""
     from scipy.optimize import minimize
 
-    system, knees = reduced.system, reduced.region.chart.knees
+    system, chart = reduced.system, reduced.region.chart
     budget, tolerance = (
         require_count("options.evaluations", evaluations),
         require_number("options.tolerance", tolerance),
     )
-    lower, upper, point = (
-        np.arcsinh(x / knees) for x in (system.lower, system.upper, system.guess)
-    )
+    lower, upper, point = (chart.coordinates(x) for x in (system.lower, system.upper, system.guess))
 
     def theta(at: Floats) -> Floats:
-        return np.clip(knees * np.sinh(at), system.lower, system.upper)
+        return np.clip(chart.at(at), system.lower, system.upper)
 
     def objective(at: Floats) -> float:
         return float(reduced.values(theta(at)[None])[0])

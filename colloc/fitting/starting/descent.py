@@ -35,21 +35,29 @@ class Chart:
     upper: Floats
     knees: Floats
 
+    def coordinates(self, x: Floats) -> Floats:
+        """Where x lies on the chart."""
+        return np.arcsinh(x / self.knees)
+
+    def at(self, coordinates: Floats) -> Floats:
+        """The x at these coordinates, which may be outside the bounds."""
+        return self.knees * np.sinh(coordinates)
+
     def slopes(self, x: Floats) -> Floats:
         """The change in x for a unit step."""
         return np.hypot(x, self.knees)
 
     def distance(self, x: Floats, y: Floats) -> float:
         """The longest entry of the step from x to y."""
-        return float(np.abs(np.arcsinh(x / self.knees) - np.arcsinh(y / self.knees)).max(initial=0))
+        return float(np.abs(self.coordinates(x) - self.coordinates(y)).max(initial=0))
 
     def halfway(self, x: Floats, y: Floats) -> Floats:
         """The middle of the step from x to y."""
-        return self.knees * np.sinh((np.arcsinh(x / self.knees) + np.arcsinh(y / self.knees)) / 2)
+        return self.at((self.coordinates(x) + self.coordinates(y)) / 2)
 
     def moved(self, x: Floats, step: Floats) -> Floats:
         """The point that a step leads to, kept within the bounds."""
-        target = self.knees * np.sinh(np.arcsinh(x / self.knees) + step)
+        target = self.at(self.coordinates(x) + step)
         return np.minimum(np.maximum(target, self.lower), self.upper)
 
 
