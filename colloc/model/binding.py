@@ -41,7 +41,7 @@ def bind(
         first: A later time to start from.
     """
     counters = counters or {}
-    ranges = _state_ranges(model, {} if bounds is None else bounds)
+    ranges = state_ranges(model, {} if bounds is None else bounds)
     state_lower, state_upper = np.array([*ranges.values(), *[_ANY] * len(counters)]).T
     limits = _limits(model, values, ranges)
     frees = [_limited(name, free, limits.get(name, _ANY)) for name, free in values.unknowns.items()]
@@ -74,7 +74,8 @@ def bind(
     return replace(system, conditions=[*system.conditions, *conditions]) if conditions else system
 
 
-def _state_ranges(model: Model, bounds: Bounds) -> dict[str, _Range]:
+def state_ranges(model: Model, bounds: Bounds) -> dict[str, _Range]:
+    """The bounds of every state."""
     if not isinstance(bounds, Mapping):
         raise InputError(f"bounds: expected a table of states and their bounds, not {bounds!r}.")
     require_known("bounds", "state", bounds, model.states)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from colloc.arrays import Floats, Indices
+from colloc.model.expression import Expression, apply, number, total
 
 LINEAR, CONSTANT, SLOPE, WEEKLY = "linear", "constant", "slope", "weekly"
 
@@ -37,6 +38,20 @@ class Schedule:
     def slope(self) -> "Schedule":
         """The derivative of a linear schedule."""
         return replace(self, varies=SLOPE)
+
+    def expression(self, time: Expression) -> Expression:
+        """A known schedule as a formula, for a `time` that is itself unknown."""
+        values = np.asarray(self.known)
+        if self.varies == CONSTANT:
+            changes = np.diff(values, prepend=values[0])
+        else:
+            changes = np.diff(np.r_[0, np.diff(values) / np.diff(self.knots), 0])
+        terms = [
+            apply("where", time < knot, 0, change * (1 if self.varies == CONSTANT else time - knot))
+            for knot, change in zip(self.knots.tolist(), changes.tolist(), strict=True)
+            if change
+        ]
+        return total([number(values[0]), *terms])
 
     def weights(self, times: Floats) -> tuple[Indices, Floats]:
         """For each time, along a new last axis: two knots, and the coefficients of their values."""

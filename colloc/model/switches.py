@@ -123,4 +123,5 @@ def crossings(level: Callable[[Floats], Floats], samples: Floats) -> Floats:
 
 def inside(times: Floats, left: Floats | float, right: Floats | float) -> Floats:
     """The times, kept just within [left, right] so that a switch at an end takes this side."""
-    return np.minimum(np.maximum(times, left * (1 + SAME_TIME)), right * (1 - SAME_TIME))
+    earliest = left * (1 + np.copysign(SAME_TIME, left))
+    return np.minimum(np.maximum(times, earliest), right * (1 - np.copysign(SAME_TIME, right)))

@@ -46,8 +46,8 @@ class Buffered:
             self.buffer.set_res(index, array.data)
 
     def __call__(self, *arguments: Floats) -> list[Floats]:
-        """Copies of the outputs for these arguments."""
-        for array, argument in zip(self.inputs, arguments, strict=True):
+        """Copies of the outputs for these arguments. Inputs past them keep their values."""
+        for array, argument in zip(self.inputs, arguments, strict=False):
             array[:] = argument.ravel()
         self.run()
         return [array.copy() for array in self.outputs]

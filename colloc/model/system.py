@@ -1,14 +1,15 @@
 """`System`: equations with their values given, as the numerical layers see them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.model.expression import TIME, Expression, names_in
+from colloc.model.expression import TIME, Expression, names_in, substitute
 from colloc.model.integrator import Integrator
+from colloc.model.polynomials import Polynomials
 from colloc.model.schedule import Schedule
 from colloc.model.sums import PopulationSum
 from colloc.model.switches import Switch, distinct_breaks, find_switches, fixed_breaks
@@ -22,6 +23,7 @@ class System:
         conditions: Expressions in θ that must be zero.
         inputs: The names in the rates that follow a schedule.
         blocks: The sizes of consecutive groups of states that do not act on each other.
+        controls: The names in the rates that a transcription gives a value at each of its points.
     """
 
     states: tuple[str, ...]
@@ -38,6 +40,7 @@ class System:
     conditions: list[Expression]
     inputs: dict[str, Schedule]
     blocks: tuple[int, ...]
+    controls: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -101,7 +104,15 @@ class System:
     @cached_property
     def integrator(self) -> Integrator:
         """Integrates this system step by step."""
-        return Integrator(self)
+        formulas, inputs = {}, dict(self.inputs)
+        for name, schedule in self.inputs.items():
+            if isinstance(schedule, Polynomials):
+                formulas[name], pieces = schedule.expanded(name)
+                inputs |= pieces
+        if not formulas:
+            return Integrator(self)
+        rates = substitute(self.rates, formulas)
+        return Integrator(replace(self, rates=rates, inputs=inputs))
 
     @cached_property
     def _constant_start(self) -> Floats:

@@ -1,10 +1,12 @@
-"""Continuous piecewise polynomials, given by their values at the nodes of a mesh."""
+"""Piecewise polynomials, given by their values at the nodes of a mesh."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
 from colloc.arrays import Floats, Indices
@@ -21,22 +23,28 @@ class Basis:
     one width, so that work on all of them is one array operation.
     """
 
+    _SHARED = 1
+
     def __init__(self, breaks: Sequence[float], supports: Sequence[tuple[float, ...]]) -> None:
         self.breaks = np.array(breaks, dtype=float)
         self.supports = tuple(supports)
         sizes = np.array([len(support) for support in supports])
-        #: The index of the node at each break.
-        self.break_nodes: Indices = np.concatenate([[0], np.cumsum(sizes - 1)])
+        #: The index of the first node at or after each break.
+        self.break_nodes: Indices = np.concatenate([[0], np.cumsum(sizes - self._SHARED)])
 
         width = int(sizes.max())
         padded = np.array([_padded(support, width) for support in supports])
         self._reference, self._weights = padded[:, 0], padded[:, 1]
         #: Each interval's nodes, with the last repeated to fill the row.
-        self.interval_nodes: Indices = np.minimum(
-            self.break_nodes[:-1, None] + np.arange(width), self.break_nodes[1:, None]
+        self.interval_nodes: Indices = self.break_nodes[:-1, None] + np.minimum(
+            np.arange(width), sizes[:, None] - 1
         )
-        times = stretch(self._reference, self.breaks[:-1, None], self.breaks[1:, None])
-        self.times: Floats = np.append(times[self._reference < 1], self.breaks[-1])
+        self.times = self._listed(
+            stretch(self._reference, self.breaks[:-1, None], self.breaks[1:, None])
+        )
+
+    def _listed(self, times: Floats) -> Floats:
+        return np.append(times[self._reference < 1], self.breaks[-1])
 
     def locate(self, times: Floats) -> Indices:
         """The interval of each time. A break belongs to the interval that it ends."""
@@ -46,11 +54,37 @@ class Basis:
         """For each time, the nodes that determine the value there, and their coefficients."""
         interval = self.locate(times)
         left, right = self.breaks[interval], self.breaks[interval + 1]
-        local = 2 * (times - left) / (right - left) - 1
+        return self.interpolation_within(interval, 2 * (times - left) / (right - left) - 1)
+
+    def interpolation_within(self, intervals: Indices, places: Floats) -> tuple[Indices, Floats]:
+        """The same for places on [-1, 1] in given intervals, which tells a break's sides apart."""
         coefficients = interpolation_matrix(
-            self._reference[interval], self._weights[interval], local
+            self._reference[intervals], self._weights[intervals], places
         )
-        return self.interval_nodes[interval], coefficients
+        return self.interval_nodes[intervals], coefficients
+
+    def moved(self, breaks: Floats) -> Self:
+        """The same intervals between other breaks."""
+        return type(self)(breaks.tolist(), self.supports)
+
+    @cached_property
+    def to_series(self) -> Floats:
+        """For each interval, the matrix from its row of values to their Legendre coefficients."""
+        width = self._reference.shape[1]
+        return np.array([_to_series(support, width) for support in self.supports])
+
+
+class BrokenBasis(Basis):
+    """Intervals that share no node, for functions that may jump at a break."""
+
+    _SHARED = 0
+
+    def _listed(self, times: Floats) -> Floats:
+        return times[self._reference <= 1]
+
+    def locate(self, times: Floats) -> Indices:
+        """The interval of each time. A break belongs to the interval that it begins."""
+        return np.searchsorted(self.breaks[1:-1], times, side="right")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +101,17 @@ class Piecewise:
 
     def __call__(self, times: ArrayLike) -> Floats:
         """The values at `times`, one row each."""
-        nodes, coefficients = self.basis.interpolation(np.asarray(times, dtype=float).ravel())
+        return self._combined(*self.basis.interpolation(np.asarray(times, dtype=float).ravel()))
+
+    def within(self, intervals: Indices, places: Floats) -> Floats:
+        """The values at places on [-1, 1] in given intervals, one row each."""
+        return self._combined(*self.basis.interpolation_within(intervals, places))
+
+    def series(self) -> Floats:
+        """The Legendre coefficients, by interval, degree and column."""
+        return self.basis.to_series @ self.values[self.basis.interval_nodes]
+
+    def _combined(self, nodes: Indices, coefficients: Floats) -> Floats:
         values: Floats = (coefficients[:, None, :] @ self.values[nodes])[:, 0]
         return values
 
@@ -78,3 +122,9 @@ def _padded(support: tuple[float, ...], width: int) -> Floats:
     rows = np.array([[_PADDING_NODE], [0.0]]).repeat(width, axis=1)
     rows[:, : len(support)] = support, barycentric_weights(np.array(support))
     return rows
+
+
+@lru_cache(maxsize=256)
+def _to_series(support: tuple[float, ...], width: int) -> Floats:
+    inverse = np.linalg.inv(legvander(np.array(support), len(support) - 1))
+    return np.pad(inverse, (0, width - len(support)))

@@ -11,7 +11,7 @@ anything larger than a kernel.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -78,9 +78,17 @@ class Assembly:
     """The function A w + Σ S φ(G w), where `linear` is A. Its methods build CasADi graphs."""
 
     def __init__(self, blocks: Sequence[Block], linear: Any = None) -> None:
-        self.shape = blocks[0].scatter.size1(), blocks[0].gather.size1()
-        self.blocks = blocks
+        self.shape = (
+            (blocks[0].scatter.size1(), blocks[0].gather.size1()) if blocks else linear.shape
+        )
+        self.blocks, self.linear = blocks, linear
         self._linear = [] if linear is None else [ca.MX(linear)]
+
+    def within(self, columns: Indices, size: int) -> "Assembly":
+        """The same function of a longer w, in which its own variables are at `columns`."""
+        place = columns_matrix(columns[:, None], 1.0, size)
+        blocks = [replace(block, gather=ca.mtimes(place, block.gather)) for block in self.blocks]
+        return Assembly(blocks, None if self.linear is None else ca.mtimes(self.linear, place.T))
 
     def value(self, w: Any) -> Any:
         """The dense column v(w)."""
@@ -95,11 +103,15 @@ class Assembly:
         return ca.Function("jacobian", [w], [reduce(ca.plus, terms + self._linear)])
 
     def gradient(self, w: Any) -> Any:
-        """The dense gradient of a function that is the plain sum of its kernels' outputs."""
+        """The dense gradient of a function with one row, whose kernels have one output each."""
         terms = []
         for block in self.blocks:
-            local = ca.vec(ca.densify(block.apply(block.kernel.jacobian, w)))
-            terms.append(ca.mtimes(block.gather, local))
+            local = ca.densify(block.apply(block.kernel.jacobian, w))
+            if not block.scatter.is_one():
+                local = ca.mtimes(
+                    ca.reshape(local, -1, len(block.constants)), ca.diag(block.scatter)
+                )
+            terms.append(ca.mtimes(block.gather, ca.vec(local)))
         return ca.densify(reduce(ca.plus, terms))
 
     def evaluate(self, w: Floats) -> Floats:
@@ -128,6 +140,17 @@ class Assembly:
     def _numeric_jacobian(self) -> tuple[Buffered, Indices, Indices]:
         pattern = self.jacobian.sparsity_out(0)
         return Buffered(self.jacobian), np.array(pattern.row()), np.array(pattern.colind())
+
+
+def stacked(parts: Sequence[Assembly]) -> Assembly:
+    """One function whose rows are those of the parts, in order."""
+    height, first, blocks = sum(part.shape[0] for part in parts), 0, []
+    for part in parts:
+        shift = columns_matrix(first + np.arange(part.shape[0])[:, None], 1.0, height)
+        blocks += [replace(b, scatter=ca.mtimes(shift, b.scatter)) for b in part.blocks]
+        first += part.shape[0]
+    linear = [ca.DM(*part.shape) if part.linear is None else part.linear for part in parts]
+    return Assembly(blocks, ca.vcat(linear))
 
 
 def lagrangian_hessian(w: Any, weighted: Sequence[tuple[Assembly, Any]]) -> Any:

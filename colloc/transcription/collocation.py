@@ -1,7 +1,8 @@
 """`Collocation`: a system's equations on one mesh, as the constraints of an NLP.
 
-The variables are the states at every node, node by node, followed by θ. Each state at each node
-owns one constraint: its initial value at the first node, and its defect at the others.
+The variables are the states at every node, node by node, followed by θ, and by any controls at
+every collocation point. Each state at each node owns one constraint: its initial value at the
+first node, and its defect at the others.
 
 A population sum follows from the defects, so adding it would leave IPOPT with more equations than
 unknowns. It takes over the rows of its largest state instead. The solution is the same, and the
@@ -9,8 +10,9 @@ small states keep defects of their own, and with them their relative accuracy.
 """
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,8 +20,9 @@ from colloc.arrays import Floats, Indices
 from colloc.model.expression import TIME, names_in
 from colloc.model.switches import inside
 from colloc.model.system import System
+from colloc.spectral.grids import stretch
 from colloc.spectral.mesh import Mesh
-from colloc.spectral.piecewise import Piecewise
+from colloc.spectral.piecewise import BrokenBasis, Piecewise
 from colloc.transcription.assembly import Assembly, Block, columns_matrix, entries_matrix
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.schemes import Scheme
@@ -29,6 +32,22 @@ _Reader = tuple[Indices, Floats | float]
 _Entries = tuple[Indices, Indices, Floats | float]
 
 
+class Sites(NamedTuple):
+    """Places on [-1, 1] in given intervals. Unlike times, they tell the sides of a break apart."""
+
+    intervals: Indices
+    places: Floats
+
+    def chosen(self, which: Any) -> "Sites":
+        """Those that an index or a mask picks."""
+        return Sites(self.intervals[which], self.places[which])
+
+    def times(self, breaks: Floats) -> Floats:
+        """Their times on a mesh with these breaks, just within their intervals."""
+        left, right = breaks[self.intervals], breaks[self.intervals + 1]
+        return inside(stretch(self.places, left, right), left, right)
+
+
 class Dynamics:
     """The kernels of a system, which every mesh shares."""
 
@@ -36,7 +55,7 @@ class Dynamics:
         self.system = system
         used = names_in(system.rates)
         known = [name for name in used if name in system.inputs and not system.inputs[name].names]
-        #: The unknowns and the estimated inputs that the rates use.
+        #: The unknowns, controls and estimated inputs that the rates use.
         self.parameters = [
             n for n in used if n not in (TIME, *known) and n not in system.state_index
         ]
@@ -47,6 +66,12 @@ class Dynamics:
         self.derived = [i for i, start in enumerate(starts) if start.names and start.op != "name"]
         outputs = [starts[index] for index in self.derived]
         self.initial = Kernel(outputs, names_in(outputs)) if outputs else None
+
+    def of(self, system: System) -> Self:
+        """These kernels for a system that has the same expressions, but other schedules."""
+        other = copy(self)
+        other.system = system
+        return other
 
 
 def replaced_states(system: System, states: Floats) -> dict[int, tuple[int, ...]]:
@@ -77,12 +102,31 @@ class Collocation:
         self.basis = scheme.basis(mesh)
         self._width = len(self.system.states)
         self.state_count = len(self.basis.times) * self._width
-        self.size = self.state_count + len(self.system.unknowns)
+        self.first_control = self.state_count + len(self.system.unknowns)
         self.constraint_count = self.state_count + len(self.system.conditions)
         #: The interval of each node. A break belongs to the interval that it ends.
         self.node_intervals = self.basis.locate(self.basis.times)
-        flags = [scheme.element(points).collocated for points in mesh.points]
-        self.collocated_nodes = 1 + np.flatnonzero(np.concatenate(flags))
+        self._elements = [scheme.element(points) for points in mesh.points]
+        #: For each collocation point, the node that owns its defect.
+        self.collocated_nodes = 1 + np.flatnonzero(self._listed("collocated"))
+        self.size = self.first_control + len(self.collocated_nodes) * len(self.system.controls)
+        counts = [len(element.sources) for element in self._elements]
+        #: The collocation points, and the node at each.
+        self.points = Sites(np.repeat(np.arange(len(mesh)), counts), self._listed("points"))
+        self.point_nodes = self.basis.break_nodes[self.points.intervals] + self._listed("sources")
+
+    def _listed(self, attribute: str) -> Any:
+        return np.concatenate([getattr(element, attribute) for element in self._elements])
+
+    @cached_property
+    def point_basis(self) -> BrokenBasis:
+        """The basis of the controls."""
+        return self.scheme.point_basis(self.mesh)
+
+    @cached_property
+    def point_weights(self) -> Floats:
+        """Each collocation point's quadrature weight on [-1, 1]."""
+        return self._listed("weights")
 
     def join(self, states: Floats, theta: Floats) -> Floats:
         """The variables w."""
@@ -91,7 +135,7 @@ class Collocation:
     def split(self, w: Floats) -> tuple[Piecewise, Floats]:
         """The trajectory and the θ that w holds."""
         states = w[: self.state_count].reshape(-1, self._width)
-        return Piecewise(self.basis, states), w[self.state_count :]
+        return Piecewise(self.basis, states), w[self.state_count : self.first_control]
 
     def block(
         self,
@@ -120,6 +164,26 @@ class Collocation:
         return Block(
             kernel, self._gather(readers), scatter, self._constants(kernel, times, data or {})
         )
+
+    def block_at(self, kernel: Kernel, sites: Sites, scatter: Any) -> Block:
+        """A kernel that may use the controls, which can jump at a break."""
+        system, times = self.system, sites.times(self.basis.breaks)
+        nodes, node_weights = _without_zeros(*self.basis.interpolation_within(*sites))
+        points, point_weights = _without_zeros(*self.point_basis.interpolation_within(*sites))
+        readers: list[_Reader] = []
+        for name in kernel.variables:
+            if name in system.state_index:
+                readers.append((nodes * self._width + system.state_index[name], node_weights))
+            elif name in system.controls:
+                readers.append((self.control_columns(name)[points], point_weights))
+            else:
+                readers.append(self._parameter_reader(name, times))
+        return Block(kernel, self._gather(readers), scatter, self._constants(kernel, times, {}))
+
+    def control_columns(self, name: str) -> Indices:
+        """Where in w a control is, at each collocation point."""
+        controls = self.system.controls
+        return np.arange(self.first_control + controls.index(name), self.size, len(controls))
 
     def _parameter_reader(self, name: str, times: Floats) -> _Reader:
         system = self.system
@@ -202,19 +266,24 @@ class Collocation:
 
     def _rates_block(self) -> Block:
         """-F̄, times half the interval's length because D̄ is on [-1, 1]."""
-        nodes = self.collocated_nodes
-        intervals = self.node_intervals[nodes]
+        nodes, intervals = self.point_nodes, self.points.intervals
         left, right = self.basis.breaks[intervals], self.basis.breaks[intervals + 1]
         states = nodes[:, None] * self._width + np.arange(self._width)
         times = inside(self.basis.times[nodes], left, right)
         readers: list[_Reader] = [(column[:, None], 1.0) for column in states.T]
-        readers += [self._parameter_reader(name, times) for name in self.dynamics.parameters]
+        readers += [
+            (self.control_columns(name)[:, None], 1.0)
+            if name in self.system.controls
+            else self._parameter_reader(name, times)
+            for name in self.dynamics.parameters
+        ]
+        rows = self.collocated_nodes[:, None] * self._width + np.arange(self._width)
         factors = np.zeros(states.shape)
         factors[:, self._own_defects] = ((left - right) / 2)[:, None]
         return Block(
             self.dynamics.rates,
             self._gather(readers),
-            columns_matrix(states.reshape(-1, 1), factors.reshape(-1, 1), self.constraint_count),
+            columns_matrix(rows.reshape(-1, 1), factors.reshape(-1, 1), self.constraint_count),
             self._constants(self.dynamics.rates, times, {}),
         )
 
@@ -224,3 +293,10 @@ class Collocation:
         rows = np.r_[: self._width, self.state_count : self.constraint_count][self.dynamics.derived]
         scatter = columns_matrix(rows[:, None], -1.0, self.constraint_count)
         return [self.block(self.dynamics.initial, np.zeros(1), scatter)]
+
+
+def _without_zeros(nodes: Indices, weights: Floats) -> tuple[Indices, Floats]:
+    """An interpolation that only picks nodes needs one column."""
+    if np.count_nonzero(weights) > len(weights):
+        return nodes, weights
+    return nodes[weights != 0][:, None], np.ones((len(nodes), 1))

@@ -5,17 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats
 from colloc.errors import InputError, SolveError, require_number
 from colloc.interrupts import interruptible
 from colloc.model.binding import bind
 from colloc.model.definition import Model
-from colloc.model.expression import number
 from colloc.model.given import Free, Value
 from colloc.model.values import resolve
-from colloc.transcription.assembly import Assembly, columns_matrix
-from colloc.transcription.collocation import Collocation, Dynamics
-from colloc.transcription.kernel import Kernel
+from colloc.transcription.collocation import Dynamics
+from colloc.transcription.objective import NoObjective
 from colloc.transcription.planning import Start
 from colloc.transcription.settings import read_settings
 from colloc.transcription.solution import CONVERGED, Solution
@@ -44,32 +41,8 @@ def collocate(
         for table in (parameters or {}, initial)
     ]
     system, theta = bind(model, resolve(model, fixed[0], fixed[1], {}), float(end)), np.empty(0)
-    solver = Solver(Dynamics(system), _NoObjective(end), theta, read_settings(settings))
+    solver = Solver(Dynamics(system), NoObjective(end), theta, read_settings(settings))
     found = solver.solve(Start(theta, lambda times: system.integrator.accurately(theta, times)))
     if raise_on_failure and found.status != CONVERGED:
         raise SolveError(f"{found.status}. {found.message}", found)
     return found
-
-
-class _NoObjective:
-    """With nothing to minimise, IPOPT is Newton's method on the defects."""
-
-    def __init__(self, end: float) -> None:
-        self.times = np.array([float(end)])
-
-    def assemble(self, collocation: Collocation) -> Assembly:
-        kernel = Kernel([number(0)], collocation.system.states[:1])
-        scatter = columns_matrix(np.zeros((1, 1), dtype=np.intp), 1.0, 1)
-        return Assembly([collocation.block(kernel, self.times, scatter)])
-
-    def value(self, theta: Floats, states: Floats) -> float:
-        return 0.0
-
-    def scale(self, theta: Floats, states: Floats) -> float:
-        return 1.0
-
-    def share(self, theta: Floats, states: Floats) -> float:
-        return 1.0
-
-    def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
-        return 0.0

@@ -61,12 +61,17 @@ class Scaling:
 
 @dataclass(frozen=True)
 class Run:
-    """Where IPOPT ended, in unscaled variables."""
+    """Where IPOPT ended, in unscaled variables.
+
+    The multipliers are those of objective + multipliers · constraints + bound_multipliers · w.
+    """
 
     w: Floats
     status: str
     iterations: int
     succeeded: bool
+    multipliers: Floats
+    bound_multipliers: Floats
 
 
 # The `*` of two graphs spends most of its time choosing among overloads.
@@ -74,7 +79,7 @@ _times = partial(ca.MX.binary, ca.OP_MUL)
 
 
 class Ipopt:
-    """Minimises `objective(w)` subject to `constraints(w) = right_side` and bounds on w."""
+    """Minimises `objective(w)` subject to bounds on `constraints(w)` and on w."""
 
     def __init__(self, objective: Assembly, constraints: Assembly, options: Mapping[str, Any]):
         rows, size = constraints.shape
@@ -112,14 +117,19 @@ class Ipopt:
             raise InputError(f"ipopt: IPOPT refuses one of {dict(options)}: {cause}") from None
 
     def run(
-        self, w: Floats, lower: Floats, upper: Floats, right_side: Floats, scaling: Scaling
+        self,
+        w: Floats,
+        bounds: tuple[Floats, Floats],
+        sides: tuple[Floats, Floats],
+        scaling: Scaling,
     ) -> Run:
-        """Solve from `w`."""
+        """Solve from `w`, within the `bounds` of w and the `sides` of the constraints."""
         raise_if_interrupted()
-        sizes, side = scaling.variables, right_side / scaling.constraints
+        sizes, (lower, upper) = scaling.variables, bounds
+        least, most = (side / scaling.constraints for side in sides)
         p = np.concatenate([sizes, [1 / scaling.objective], 1 / scaling.constraints])
-        arguments = w / sizes, p, lower / sizes, upper / sizes, side, side, 0 * sizes, 0 * side
-        x = self._call(*arguments)[0]
+        arguments = w / sizes, p, lower / sizes, upper / sizes, least, most
+        x, _, _, of_bounds, of_rows, _ = self._call(*arguments)
         stats = self._call.buffer.stats()
         status = stats["return_status"]
         if status == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
@@ -128,4 +138,11 @@ class Ipopt:
         succeeded = status in _FINISHED and all(
             history[key][-1] <= _STATIONARY for key in ("inf_pr", "inf_du", "mu") if history
         )
-        return Run(np.clip(x * sizes, lower, upper), status, stats["iter_count"], succeeded)
+        return Run(
+            np.clip(x * sizes, lower, upper),
+            status,
+            stats["iter_count"],
+            succeeded,
+            of_rows * scaling.objective / scaling.constraints,
+            of_bounds * scaling.objective / sizes,
+        )

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 
 from colloc.arrays import Floats, Indices
-from colloc.model.expression import Expression
+from colloc.model.expression import Expression, number
 from colloc.model.symbolic import Buffered, to_symbolic
 
 # Points are evaluated in batches of one size, so that one mapped function serves every mesh.
@@ -24,6 +24,20 @@ class Kernel:
         self.variables, self.output_count = tuple(variables), len(outputs)
         self.constants = tuple(constants)
         self._outputs, self._arguments = to_symbolic(outputs, variables, constants)
+
+    def rate_along(self, rates: dict[str, Expression]) -> Self:
+        """The kernel of its outputs' derivatives in time, as these variables change at `rates`."""
+        names = [*self.variables, *self.constants]
+        speeds, symbols = to_symbolic(
+            [rates.get(name, number(0)) for name in self.variables], names
+        )
+        (speeds,) = ca.substitute([speeds], symbols, [ca.vcat(self._arguments)])
+        derived = object.__new__(type(self))
+        derived.variables, derived.constants = self.variables, self.constants
+        derived.output_count, derived._arguments = self.output_count, self._arguments
+        jacobian = ca.jacobian(self._outputs, self._arguments[0])
+        derived._outputs = ca.densify(ca.mtimes(jacobian, speeds))
+        return derived
 
     @cached_property
     def value(self) -> Any:
@@ -50,15 +64,35 @@ class Kernel:
 
     def linearise(self, variables: Floats, constants: Floats) -> list[Floats]:
         """The outputs and the Jacobian's nonzeros, for arguments that have a row a point."""
-        count = len(variables)
+        return [self._at_points(name, variables, constants) for name in ("value", "jacobian")]
+
+    def values(self, variables: Floats) -> Floats:
+        """For a kernel without constants: the outputs at each point."""
+        return self._at_points("value", variables, variables[:, :0])
+
+    def slopes(self, variables: Floats) -> tuple[Floats, Floats]:
+        """For a kernel without constants: the outputs, and the dense Jacobian, at each point."""
+        values, nonzeros = self.linearise(variables, variables[:, :0])
+        jacobians = np.zeros((len(variables), self.output_count, len(self.variables)))
+        jacobians[:, *self.jacobian_entries] = nonzeros
+        return values, jacobians
+
+    def curvatures(self, variables: Floats, multipliers: Floats) -> Floats:
+        """For a kernel without constants: the diagonal of `hessian` at each point."""
+        rows, columns = np.array(self.hessian.sparsity_out(0).get_triplet(), dtype=np.intp)
+        nonzeros = self._at_points("hessian", variables, variables[:, :0], multipliers)
+        diagonal = np.zeros(variables.shape)
+        diagonal[:, rows[rows == columns]] = nonzeros[:, rows == columns]
+        return diagonal
+
+    def _at_points(self, name: str, *arguments: Floats) -> Floats:
+        if name not in self._batched:
+            self._batched[name] = Buffered(getattr(self, name).map(_BATCH))
+        function, count = self._batched[name], len(arguments[0])
         batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
-        return [
-            np.vstack([f(variables[b], constants[b])[0].reshape(_BATCH, -1) for b in batches])[
-                :count
-            ]
-            for f in self._batched
-        ]
+        outputs = [function(*[argument[batch] for argument in arguments])[0] for batch in batches]
+        return np.concatenate(outputs).reshape(batches.size, len(outputs[0]) // _BATCH)[:count]
 
     @cached_property
-    def _batched(self) -> list[Buffered]:
-        return [Buffered(function.map(_BATCH)) for function in (self.value, self.jacobian)]
+    def _batched(self) -> dict[str, Buffered]:
+        return {}

@@ -2,9 +2,13 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from colloc.arrays import Floats
-from colloc.transcription.assembly import Assembly
+from colloc.model.expression import number
+from colloc.transcription.assembly import Assembly, columns_matrix
 from colloc.transcription.collocation import Collocation
+from colloc.transcription.kernel import Kernel
 
 
 class Objective(Protocol):
@@ -26,3 +30,27 @@ class Objective(Protocol):
 
     def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
         """The relative difference that it sees between two trajectories."""
+
+
+class NoObjective:
+    """With nothing to minimise, IPOPT is Newton's method on the defects."""
+
+    def __init__(self, end: float) -> None:
+        self.times = np.array([float(end)])
+
+    def assemble(self, collocation: Collocation) -> Assembly:
+        kernel = Kernel([number(0)], collocation.system.states[:1])
+        scatter = columns_matrix(np.zeros((1, 1), dtype=np.intp), 1.0, 1)
+        return Assembly([collocation.block(kernel, self.times, scatter)])
+
+    def value(self, theta: Floats, states: Floats) -> float:
+        return 0.0
+
+    def scale(self, theta: Floats, states: Floats) -> float:
+        return 1.0
+
+    def share(self, theta: Floats, states: Floats) -> float:
+        return 1.0
+
+    def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
+        return 0.0

@@ -39,7 +39,8 @@ class Programme:
             options = {**(CAREFUL if stiff else {}), **self._options}
             self._ipopts[stiff] = Ipopt(self.cost, collocation.constraints, options)
         scaling = Scaling(sizes, rows, objective_size)
-        return self._ipopts[stiff].run(w, lower, upper, collocation.right_side, scaling)
+        sides = collocation.right_side, collocation.right_side
+        return self._ipopts[stiff].run(w, (lower, upper), sides, scaling)
 
     def bounds(
         self, bounded: Mask, limits: tuple[Floats, Floats] | None = None

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Mask
 from colloc.model.switches import SAME_TIME
 from colloc.spectral.mesh import Mesh
 
 USUAL_POINTS = 9
 MOST_POINTS = 13
-_MOST_PIECES = 5
+_MOST_PIECES, _ROUGH_PIECES = 5, 3
 # Aiming below the target saves a round when the prediction is a little off.
 _MARGIN = 0.4
 
@@ -28,24 +28,29 @@ def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points:
     return Mesh(ends, max(min(points, 4), min(points, 6 * points * intervals // len(ends))))
 
 
-def refined(mesh: Mesh, errors: Floats, target: float, cuts: Floats) -> Mesh:
+def refined(
+    mesh: Mesh, errors: Floats, target: float, cuts: Floats, rough: Mask | None = None
+) -> Mesh:
     """A mesh that should bring each interval's error down to `target`.
 
     A failing interval that holds any of `cuts` is split there. For the others, the error of n
     points is taken to fall like ρ⁻ⁿ, as it does where the solution is analytic. The degree is
-    raised if that predicts a modest one, and otherwise the interval is split.
+    raised if that predicts a modest one, and otherwise the interval is split. A higher degree
+    does little for an interval that is known to be `rough`, so that is always split.
     """
     breaks, counts = [mesh.breaks[0]], []
-    for (left, right), points, error in zip(
-        pairwise(mesh.breaks), mesh.points, errors, strict=True
+    rough = np.full(len(mesh), False) if rough is None else rough
+    for (left, right), points, error, is_rough in zip(
+        pairwise(mesh.breaks), mesh.points, errors, rough, strict=True
     ):
-        ends, margin = [right], 1e3 * SAME_TIME * right
+        ends, margin = [right], 1e3 * SAME_TIME * max(right, -left)
         if error > target:
             within = np.unique(cuts[(cuts > left + margin) & (cuts < right - margin)])
             if len(within):
                 ends = [*within, right]
             else:
-                pieces, points = _remedy(points, float(error), _MARGIN * target)
+                remedy = _remedy(points, float(error), _MARGIN * target)
+                pieces, points = (max(remedy[0], _ROUGH_PIECES), points) if is_rough else remedy
                 if right - left > margin:
                     ends = list(np.linspace(left, right, pieces + 1)[1:])
         breaks += ends

@@ -37,7 +37,7 @@ _IPOPT_ADVICE = {
     "Not_Enough_Degrees_Of_Freedom": "has more conditions than unknowns. Free another value",
 }
 # What to try when the mesh is not good enough, by what kept it from growing.
-_MESH_ADVICE = {
+MESH_ADVICE = {
     "fixed": "The mesh ({mesh}) is too coarse: add points, or turn `refine` on.",
     "cap": (
         "Refinement stopped at its cap, with {mesh}. Raise `max_points` or `tolerance`, or look "
@@ -84,9 +84,9 @@ def verdict(
         because = f" Left alone, the trajectory crosses the bounds of {held}." if held else ""
         return SOLVER_FAILED, f"IPOPT ({run.status}) {advice}.{because}", []
     if not check.passed:
-        advice = _MESH_ADVICE[limit].format(mesh=last.plan.mesh)
+        advice = MESH_ADVICE[limit].format(mesh=last.plan.mesh)
         status = MESH_LIMIT if limit == "cap" else INACCURATE
-        return status, f"IPOPT succeeded, but {_comparison(check)}. {advice}", []
+        return status, f"IPOPT succeeded, but {comparison(check)}. {advice}", []
 
     warnings = [
         f"The state {state} is held on a bound, which constrains the estimates."
@@ -97,10 +97,10 @@ def verdict(
             "The dynamics amplify small errors, so the trajectory was verified interval by "
             "interval. One long simulation from the estimates may drift away from it."
         )
-    return CONVERGED, f"Verified: {_comparison(check)}.", warnings
+    return CONVERGED, f"Verified: {comparison(check)}.", warnings
 
 
-def _comparison(check: Verification) -> str:
+def comparison(check: Verification) -> str:
     """What the independent integration found."""
     integration = "an independent integration" + " of each interval" * check.piecewise
     if check.passed:

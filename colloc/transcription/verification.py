@@ -43,7 +43,11 @@ class Verification:
 
 
 class Verifier:
-    """Compares one solution with integrations, between all nodes and at the objective's times."""
+    """Compares one solution with integrations, between all nodes and at the objective's times.
+
+    An interval's errors are relative to its `sizes`. Those of the whole integration are relative
+    to `whole_sizes`, by default the path's `magnitudes`.
+    """
 
     def __init__(
         self,
@@ -53,9 +57,11 @@ class Verifier:
         theta: Floats,
         tolerance: float,
         sizes: Floats,
+        whole_sizes: Floats | None = None,
     ) -> None:
         self._system, self._objective, self._path, self._theta = system, objective, path, theta
         self._tolerance, self._sizes = tolerance, sizes
+        self._whole_sizes = magnitudes(path) if whole_sizes is None else whole_sizes
         nodes = path.times
         between = (nodes[1:] + nodes[:-1]) / 2
         self._times = np.unique(np.concatenate([between, path.basis.breaks, objective.times]))
@@ -67,7 +73,7 @@ class Verifier:
     @cached_property
     def whole(self) -> Verification:
         """One integration from the initial state to the end."""
-        return self._compare(self._integration, magnitudes(self._path), piecewise=False)
+        return self._compare(self._integration, self._whole_sizes, piecewise=False)
 
     @cached_property
     def piecewise(self) -> Verification:
@@ -88,7 +94,7 @@ class Verifier:
         integration can judge the solution.
         """
         looser = self._integrate(self._times, 10 * self._step_tolerance)
-        return float(self._differences(looser, self._integration, magnitudes(self._path)).max())
+        return float(self._differences(looser, self._integration, self._whole_sizes).max())
 
     @cached_property
     def _integration(self) -> Floats:
