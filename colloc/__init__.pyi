@@ -1,3 +1,7 @@
+from .control.phase import Phase as Phase
+from .control.problem import ControlProblem as ControlProblem
+from .control.problem import solve_control as solve_control
+from .control.result import ControlResult as ControlResult
 from .data.delays import find_delay as find_delay
 from .data.store.queries import Store as Store
 from .data.table import read_table as read_table

@@ -1,0 +1,1 @@
+"""From a `Statement` to a verified solution: guesses, the NLP, arcs, refinement and evidence."""

@@ -1,0 +1,144 @@
+"""`Appraisal`: everything that is known about one solved NLP, worked out as it is needed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.control.solving.evidence import Evidence, evidence_of
+from colloc.control.solving.iterate import Course, Iterate
+from colloc.control.solving.judging import Optimality, Overshoots, optimality, overshoots
+from colloc.control.solving.programme import Duals
+from colloc.control.solving.replay import Replayer, driven, since_start
+from colloc.control.solving.sizes import Sizes
+from colloc.control.solving.structure import Reading
+from colloc.model.system import System
+from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.estimate import interval_errors
+from colloc.transcription.objective import NoObjective
+from colloc.transcription.verification import Verification, Verifier
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseAppraisal:
+    """One phase of a solution."""
+
+    iterate: Iterate
+    index: int
+    all_sizes: Sizes
+    duals: Duals
+    replayer: Replayer
+    tolerance: float
+
+    @property
+    def course(self) -> Course:
+        """Its states and controls."""
+        return self.iterate.courses[self.index]
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """Its costates and multipliers."""
+        return evidence_of(self.course, self.duals.phases[self.index], self.duals.totals)
+
+    @cached_property
+    def overshoots(self) -> Overshoots:
+        """Its limits between the nodes."""
+        return overshoots(self.course, self.all_sizes.phases[self.index])
+
+    @cached_property
+    def optimality(self) -> Optimality:
+        """What its controls lose."""
+        sizes, structured = self.all_sizes, self.iterate.plan.structured
+        return optimality(
+            self.course, self.evidence, sizes.phases[self.index], sizes.objective, structured
+        )
+
+    @cached_property
+    def reading(self) -> Reading:
+        """The arcs that it shows."""
+        sizes = self.all_sizes
+        return Reading(self.course, self.evidence, sizes.phases[self.index], sizes.objective)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """The estimated error of the states and the integrals on each interval."""
+        dynamics = self.replayer.dynamics(self.system)
+        return interval_errors(dynamics, self.path, self.course.theta, self._path_sizes)
+
+    @cached_property
+    def verifier(self) -> Verifier:
+        """Integrates its controls independently."""
+        system, sizes = self.system, self._path_sizes
+        whole = np.maximum(sizes, 1e-3 * np.maximum.accumulate(sizes))
+        return Verifier(
+            system,
+            NoObjective(system.end),
+            self.path,
+            self.course.theta,
+            self.tolerance,
+            sizes,
+            whole,
+        )
+
+    def in_real_time(self, check: Verification) -> Verification:
+        """A check whose time counts from the start of the phase, in the problem's time."""
+        return replace(check, time=check.time + float(self.course.plan.breaks[0]))
+
+    @cached_property
+    def system(self) -> System:
+        """The phase under its controls."""
+        return driven(self.course.equations, self.course.controls, self.course.theta)
+
+    @cached_property
+    def path(self) -> Piecewise:
+        """The states of that system."""
+        return since_start(self.course.accumulated)
+
+    @cached_property
+    def _path_sizes(self) -> Floats:
+        sizes = self.all_sizes
+        states = sizes.phases[self.index].states
+        integrals = [
+            sizes.objective,
+            *(sizes.ends[n] for n in self.course.equations.stage.integrands),
+        ]
+        return np.hstack([states, np.tile(integrals, (len(states), 1))])
+
+
+class Appraisal:
+    """All phases of a solution, and the worst of each kind of fault."""
+
+    def __init__(
+        self,
+        iterate: Iterate,
+        sizes: Sizes,
+        duals: Duals,
+        replayers: list[Replayer],
+        tolerance: float,
+    ) -> None:
+        self.iterate, self.sizes, self.duals = iterate, sizes, duals
+        self.phases = [
+            PhaseAppraisal(iterate, index, sizes, duals, replayer, tolerance)
+            for index, replayer in enumerate(replayers)
+        ]
+
+    @property
+    def error(self) -> float:
+        """The largest estimated error of an interval."""
+        return max(float(phase.errors.max()) for phase in self.phases)
+
+    @property
+    def overshoot(self) -> float:
+        """The most by which a limit is crossed."""
+        return max(float(phase.overshoots.excess.max(initial=0)) for phase in self.phases)
+
+    @property
+    def unresolved(self) -> float:
+        """What controls of higher degree might still gain."""
+        return sum(float(phase.optimality.unresolved.sum()) for phase in self.phases)
+
+    @property
+    def mistaken(self) -> float:
+        """What is lost by arcs that hold the wrong bounds."""
+        return sum(float(phase.optimality.mistaken.sum()) for phase in self.phases)

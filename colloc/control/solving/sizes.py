@@ -1,0 +1,159 @@
+"""How large everything is: the yardstick for scaling and for every error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.control.solving.iterate import Course, Iterate
+from colloc.control.statement import final_name
+from colloc.model.expression import Expression
+from colloc.transcription.magnitudes import magnitudes
+
+# What is this far below its natural size is zero but for the solver's noise.
+_NOISE = 1e-7
+# A cost that is zero at its optimum is measured by what errors of this size would add to it.
+_NUDGE, _FIRST_NUDGE = 1e-3, 0.3
+_STEP = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseSizes:
+    """The size of each state on each interval, of each control, and of each limit."""
+
+    states: Floats
+    controls: Floats
+    limits: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """The sizes in each phase, of the unknowns and final states by name, and of the objective."""
+
+    phases: list[PhaseSizes]
+    ends: dict[str, float]
+    objective: float
+
+    def of(self, iterate: Iterate, expression: Expression) -> float:
+        """The largest term of a condition or of the final cost."""
+        ends, value = iterate.ends, expression.evaluate(iterate.ends)
+        terms = [
+            abs(expression.evaluate(ends | {name: ends[name] + _STEP * self.ends[name]}) - value)
+            for name in expression.names
+        ]
+        return max((term / _STEP for term in terms if 0 < term < np.inf), default=1.0)
+
+    def factor_from(self, other: "Sizes") -> float:
+        """The most by which any size differs from the other's."""
+        ratios = np.concatenate([self._listed / other._listed, other._listed / self._listed])
+        return float(ratios.max())
+
+    @property
+    def _listed(self) -> Floats:
+        peaks = [np.r_[one.states.max(axis=0), one.controls] for one in self.phases]
+        return np.concatenate([*peaks, list(self.ends.values()), [self.objective]])
+
+
+def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) -> Sizes:
+    """The sizes of a solution, whose guess had the `natural` sizes; or else those of a guess.
+
+    A state is measured against its peak so far, and one that stays positive against as little as
+    `depth` times that.
+    """
+    statement, phases = iterate.statement, []
+    ends = {
+        name: max(abs(iterate.ends[name]), 1e-2 * natural.ends[name])
+        if natural
+        else abs(iterate.ends[name]) or _size_between(free.lower, free.upper)
+        for name, free in statement.unknowns.items()
+    }
+    totals: dict[str, float] = {}
+    for index, course in enumerate(iterate.courses):
+        stage = course.equations.stage
+        if natural:
+            states, controls = _of_solution(course, natural.phases[index], depth)
+        else:
+            states, controls = _of_guess(course)
+        ends[stage.end] = course.plan.duration
+        if stage.follows is None:
+            ends[stage.start] = course.plan.duration
+        for state, first, last, start in zip(
+            stage.states, states[0], states[-1], stage.initial, strict=True
+        ):
+            ends[final_name(state, index)] = float(last)
+            if start.op == "name" and start.value.startswith(f"{state}(0)"):
+                ends[start.value] = float(first)
+        for name, column in zip(stage.integrands, course.integrands.T[1:], strict=True):
+            totals[name] = totals.get(name, 0.0) + float(course.layout.weights @ np.abs(column))
+        phases.append(PhaseSizes(states, controls, np.empty(0)))
+    ends |= {name: max(size, 1e-2 * ends[name]) for name, size in totals.items()}
+
+    nudge, objective = _NUDGE if natural else _FIRST_NUDGE, 0.0
+    for index, (course, own) in enumerate(zip(iterate.courses, phases, strict=True)):
+        equations = course.equations
+        unknowns = [ends[name] for name in equations.variables if name in statement.unknowns]
+        variables = np.r_[own.states.max(axis=0), own.controls, course.plan.duration, unknowns]
+        phases[index] = PhaseSizes(own.states, own.controls, _of_limits(course, variables))
+        if equations.stage.running.names:
+            moved = equations.everything.values(course.arguments + nudge * variables)
+            change = np.abs(moved[:, equations.cost_row] - course.integrands[:, 0])
+            # Along a turnpike the cost is nothing, however long that is.
+            change = np.nan_to_num(change, posinf=0) * (nudge if natural else 1)
+            objective += course.layout.weights @ change
+        objective += course.layout.weights @ np.abs(course.integrands[:, 0])
+    final = statement.final_cost.evaluate(iterate.ends)
+    nudged = statement.final_cost.evaluate(
+        {n: v + nudge * ends[n] for n, v in iterate.ends.items()}
+    )
+    objective += abs(final) + np.nan_to_num(abs(nudged - final), posinf=0)
+    return Sizes(phases, ends, float(objective) if 0 < objective < np.inf else 1.0)
+
+
+def _of_solution(course: Course, natural: PhaseSizes, depth: float) -> tuple[Floats, Floats]:
+    values = course.states.values
+    states = magnitudes(course.states, 1.0)
+    if depth < 1:
+        states = np.where((values > 0).all(axis=0), magnitudes(course.states, depth), states)
+    usual = natural.states.max(axis=0)
+    is_noise = (np.abs(values).max(axis=0) < _NOISE * usual) & ~(values > 0).all(axis=0)
+    peaks = np.abs(course.controls.values).max(axis=0)
+    return np.where(is_noise, usual, states), np.maximum(peaks, 1e-3 * natural.controls)
+
+
+def _of_guess(course: Course) -> tuple[Floats, Floats]:
+    """What a guess leaves at zero takes its size from what drives it, or from what it drives."""
+    equations, duration = course.equations, course.plan.duration
+    count = len(equations.stage.states)
+    peaks = np.abs(course.states.values).max(axis=0)
+    slopes = np.nan_to_num(np.abs(course.linearised[1][:, :count]), posinf=0).mean(axis=0)
+    controls = np.abs(course.controls.values).max(axis=0)
+    for index, ends in enumerate(zip(equations.lower, equations.upper, strict=True)):
+        effects = duration * slopes[:, count + index]
+        moved = (effects > 0) & (peaks > 0)
+        needed = (peaks[moved] / effects[moved]).min(initial=np.inf) if moved.any() else 1.0
+        size = (
+            _size_between(*ends) if np.isfinite(ends).all() else max(needed, min(1e3 * needed, 1))
+        )
+        controls[index] = max(controls[index], size)
+    states, driven = magnitudes(course.states, 1.0), peaks.copy()
+    for _ in range(count * (not peaks.all())):
+        pushes = duration * slopes[:, : count + len(controls)] * np.r_[driven, controls]
+        driven = np.where(driven > 0, driven, pushes.max(axis=1))
+    return np.where(peaks > 0, states, np.where(driven > 0, driven, 1.0)), controls
+
+
+def _of_limits(course: Course, variables: Floats) -> Floats:
+    """The larger of each limit's bound and of its terms where it is closest."""
+    equations, sizes = course.equations, []
+    for limit in equations.limits:
+        closest = np.nan_to_num(
+            limit.excess(course.path_values[:, limit.path]), nan=-np.inf
+        ).argmax()
+        slopes = course.linearised[1][closest, equations.first_path_row + limit.path]
+        terms = np.nan_to_num(np.abs(slopes) * variables, posinf=0)
+        sizes.append(max(abs(limit.bound), terms.max()) or 1.0)
+    return np.array(sizes)
+
+
+def _size_between(lower: float, upper: float) -> float:
+    return max((abs(end) for end in (lower, upper) if 0 < abs(end) < np.inf), default=1.0)
