@@ -57,8 +57,9 @@ class PhaseAppraisal:
     @cached_property
     def reading(self) -> Reading:
         """The arcs that it shows."""
-        sizes = self.all_sizes
-        return Reading(self.course, self.evidence, sizes.phases[self.index], sizes.objective)
+        sizes, plan = self.all_sizes, self.iterate.plan
+        stepped = plan.stepped and not plan.structured and bool(self.course.equations.linear)
+        return Reading(self.course, self.evidence, sizes.phases[self.index], sizes.objective, stepped)
 
     @cached_property
     def errors(self) -> Floats:

@@ -26,6 +26,7 @@ class Evidence:
         pressures: For each limit, its multiplier for each unit of time. Positive at an upper bound.
         prices: For each limit, its multiplier over the whole phase.
         remaining: For each state limit, on arcs that follow it, η_1: the multiplier still to come.
+        unplanned: For each limit, the size of its multiplier away from the arcs that follow it.
         slopes, curvatures: The Lagrangian's first and second derivative in each control.
     """
 
@@ -34,6 +35,7 @@ class Evidence:
     pressures: Floats
     prices: Floats
     remaining: Floats
+    unplanned: Floats
     slopes: Floats
     curvatures: Floats
 
@@ -45,6 +47,7 @@ def evidence_of(course: Course, multipliers: Multipliers, totals: dict[str, floa
     costates = -multipliers.defects * (halves / layout.weights)[:, None]
     pressures = np.zeros((len(halves), len(equations.limits)))
     prices, remaining = np.zeros(len(equations.limits)), pressures.copy()
+    unplanned = pressures.copy()
     for one, values in multipliers.limits:
         prices[one.limit] += 0.0 if one.level else values.sum()
         if one.kind not in (WITHIN, ALONG):
@@ -56,6 +59,9 @@ def evidence_of(course: Course, multipliers: Multipliers, totals: dict[str, floa
             costates += density[:, None] * slopes
             remaining[:, one.limit], density = density, -_derivative(course, density)
         pressures[:, one.limit] += density
+        limit = equations.limits[one.limit]
+        if one.kind == WITHIN and (limit.side or equations.paths[limit.path].order):
+            unplanned[:, one.limit] += np.abs(density)
 
     values, jacobians = course.linearised
     weights = np.zeros(values.shape)
@@ -68,7 +74,7 @@ def evidence_of(course: Course, multipliers: Multipliers, totals: dict[str, floa
     own = equations.control_columns
     slopes = np.einsum("po,poc->pc", weights, jacobians[:, :, own])
     curvatures = equations.everything.curvatures(course.arguments, weights)[:, own]
-    return Evidence(costates, hamiltonian, pressures, prices, remaining, slopes, curvatures)
+    return Evidence(costates, hamiltonian, pressures, prices, remaining, unplanned, slopes, curvatures)
 
 
 def _nearest(course: Course, sites: Sites) -> Floats:

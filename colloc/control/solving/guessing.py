@@ -10,7 +10,7 @@ from colloc.arrays import Floats
 from colloc.control.solving.anchors import anchors
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Course, Iterate
-from colloc.control.solving.plan import ArcPlan, PhasePlan, Plan
+from colloc.control.solving.plan import STEP_POINTS, ArcPlan, PhasePlan, Plan
 from colloc.control.solving.replay import driven
 from colloc.control.statement import Stage, Statement, final_name
 from colloc.spectral.mesh import Mesh
@@ -19,8 +19,7 @@ from colloc.transcription.refinement import mesh_over
 from colloc.transcription.schemes import CONTROL_SCHEMES
 from colloc.transcription.settings import Settings
 
-_FIRST_INTERVALS, _FIRST_POINTS = 6, 8
-_FIRST_ROUGHNESS = 1e-5
+_FIRST_MESH, _FIRST_STEPS = (6, 8), (20, STEP_POINTS)
 # A simulation that outgrows every number in the problem by this much is no guess.
 _RUNAWAY = 1e4
 
@@ -63,7 +62,7 @@ def guesses(phases: list[Equations], settings: Settings) -> Iterator[tuple[str, 
         yield (
             "the guess" if given else way.name,
             Iterate(
-                Plan(plans, roughness=_FIRST_ROUGHNESS * settings.refine),
+                Plan(plans, stepped=settings.refine),
                 [replace(course, theta=theta) for course in courses],
             ),
         )
@@ -114,10 +113,9 @@ def _unknowns(statement: Statement, way: _Way) -> dict[str, float]:
     return known
 
 
-def first_plan(
-    stage: Stage, statement: Statement, start: float, end: float, settings: Settings
-) -> PhasePlan:
+def _first_plan(equations: Equations, start: float, end: float, settings: Settings) -> PhasePlan:
     """A mesh, with an arc between each two times at which the equations change."""
+    stage, statement = equations.stage, equations.statement
     is_fixed = all(
         statement.unknowns[n].lower == statement.unknowns[n].upper for n in (stage.start, stage.end)
     )
@@ -129,7 +127,7 @@ def first_plan(
         breaks = np.array(given.breaks) - given.breaks[0]
         settings = replace(settings, mesh=Mesh(breaks / breaks[-1], given.points))
     mesh = settings.given_mesh(1.0) or mesh_over(
-        np.empty(0), (changes - start) / (end - start), 1.0, _FIRST_INTERVALS, _FIRST_POINTS
+        np.empty(0), (changes - start) / (end - start), 1.0, *(_FIRST_STEPS if equations.linear else _FIRST_MESH)
     )
     breaks = start + (end - start) * np.array(mesh.breaks[:-1])
     plan = PhasePlan(Mesh([*breaks, end], mesh.points), (ArcPlan(start),))
@@ -165,7 +163,7 @@ def _course(equations: Equations, known: dict[str, float], settings: Settings, w
             known[first.value] = float(np.clip(guessed, lower, upper))
     theta = np.array([known[name] for name in statement.unknowns])
     firsts = np.array([first.evaluate(known) for first in stage.initial], dtype=float)
-    plan = first_plan(stage, statement, start, end, settings)
+    plan = _first_plan(equations, start, end, settings)
     scheme = CONTROL_SCHEMES[settings.scheme]
 
     def constant(times: Floats) -> Floats:

@@ -128,6 +128,8 @@ def optimality(
     last, shrinking = _tails(costates, points)
     regular = np.isin(np.arange(count), equations.linear, invert=True)
     inexact = np.hstack([last * shrinking / peaks, regular * tails * decay / scale]).max(axis=1)
+    # A costate jumps where a limit is touched.
+    inexact[layout.sums(evidence.unplanned) @ sizes.limits > 1e-7 * objective] = 0
     rough = ((decay > _SLOW_DECAY) & (tails > 1e-5 * scale) & ~is_singular).any(axis=1)
     return Optimality((unresolved * ~pinned).sum(axis=1) / objective, mistaken, inexact, rough)
 

@@ -8,6 +8,10 @@ import numpy as np
 from colloc.arrays import Floats, Indices
 from colloc.spectral.mesh import Mesh
 
+#: The points of an interval on which linear controls are constant.
+STEP_POINTS = 4
+_JOINED_POINTS = 9
+
 
 @dataclass(frozen=True)
 class ArcPlan:
@@ -99,6 +103,25 @@ class PhasePlan:
         points = np.array(self.mesh.points)[np.searchsorted(old[1:-1], middles)]
         return replace(self, mesh=Mesh(breaks, points.tolist()), arcs=tuple(arcs))
 
+    def with_steps_joined(self) -> "PhasePlan":
+        """Within each arc, neighbours of low degree as one interval of higher degree."""
+        breaks, points, pending = [self.mesh.breaks[0]], [], 0
+        closes = np.diff(self.arc_of, append=-1) != 0
+        following = [*self.mesh.points[1:], 0]
+        for right, own, after, is_last in zip(self.mesh.breaks[1:], self.mesh.points, following, closes, strict=True):
+            pending += own
+            if is_last or pending + after > 4 * STEP_POINTS:
+                breaks.append(right)
+                points.append(max(own, _JOINED_POINTS))
+                pending = 0
+        return replace(self, mesh=Mesh(breaks, points))
+
+    def in_steps(self) -> "PhasePlan":
+        """Each interval as several of low degree."""
+        pieces = [max(points // 3, 1) for points in self.mesh.points]
+        parts = map(np.linspace, self.breaks, self.breaks[1:], np.array(pieces) + 1)
+        return replace(self, mesh=Mesh(np.unique(np.concatenate(list(parts))), STEP_POINTS))
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -106,13 +129,12 @@ class Plan:
 
     Attributes:
         structured: Whether the arcs say which bounds hold. If not, the NLP finds that out.
-        roughness: Without structure, the share of the objective that a linear control pays for a
-            jump by its whole size. It keeps a singular arc from chattering until it is recognised.
+        stepped: Whether, without structure, linear controls are constant on each interval.
     """
 
     phases: tuple[PhasePlan, ...]
     structured: bool = False
-    roughness: float = 0.0
+    stepped: bool = False
 
     @property
     def point_count(self) -> int:

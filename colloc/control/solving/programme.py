@@ -33,6 +33,8 @@ _ALWAYS = {
     "acceptable_iter": 6,
     "compl_inf_tol": 1e-11,
     "mu_min": 1e-13,
+    # A step may not buy a lower cost with a large defect.
+    "theta_max_fact": 3.0,
     "mu_strategy": "adaptive",
 }
 #: Ways to run IPOPT: from a guess, from a solution on another mesh, and when those have failed.

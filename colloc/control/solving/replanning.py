@@ -88,12 +88,7 @@ def finer(appraisal: Appraisal, aims: Aims, *, to_arcs: bool = False) -> Plan:
     """A plan that should meet the aims. With `to_arcs`, the changes are left for arcs to take."""
     plan = appraisal.iterate.plan
     phases = tuple(_finer(appraisal, phase, aims, to_arcs) for phase in appraisal.phases)
-    eased = (
-        plan.roughness / 10
-        if appraisal.unresolved > aims.tolerance and not to_arcs
-        else plan.roughness
-    )
-    return replace(plan, phases=phases, roughness=eased)
+    return replace(plan, phases=phases)
 
 
 def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -> PhasePlan:
@@ -103,17 +98,18 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
     if whole.iterate.plan.structured:
         # Changes at the ends of arcs are where they belong.
         changing &= found.rough
+    rough = found.rough | changing
     if whole.unresolved > aims.tolerance / 3:
-        allowed = (
-            aims.tolerance
-            / 10
-            / len(whole.phases)
-            / (found.unresolved > found.unresolved.max() / 30).sum()
-        )
+        worst = max(float(other.optimality.unresolved.max()) for other in whole.phases)
+        count = sum((other.optimality.unresolved > worst / 30).sum() for other in whole.phases)
+        allowed = max(aims.tolerance / 5 / count, worst / 300)
         errors = np.maximum(errors, aims.error * np.sqrt(found.unresolved / allowed))
+        if equations.linear and not whole.iterate.plan.structured:
+            # A step gains nothing from a higher degree.
+            rough |= found.unresolved > allowed
     if aims.polish:
         errors = np.maximum(
-            errors, found.inexact * ~(found.rough | changing) * aims.error / (aims.tolerance / 2)
+            errors, found.inexact * ~rough * aims.error / (aims.tolerance / 2)
         )
 
     watched, strict, beyond = list(plan.watched), set(plan.strict), phase.overshoots
@@ -133,12 +129,12 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
         else:
             errors[interval] = max(errors[interval], excess, 2 * aims.error)
     if to_arcs:
-        errors[changing | found.rough] = 0
+        errors[rough] = 0
     elif errors.max() > 1e-2:
         # Until the worst intervals are right, they spoil the others.
         errors[errors < 1e-4 * errors.max()] = 0
     own_cuts: Floats = cuts[changing[np.searchsorted(plan.breaks[1:-1], cuts)]]
-    mesh = refined(plan.mesh, errors, aims.error, own_cuts, found.rough | changing)
+    mesh = refined(plan.mesh, errors, aims.error, own_cuts, rough)
     return replace(plan, mesh=mesh, watched=tuple(watched), strict=frozenset(strict))
 
 
@@ -149,7 +145,8 @@ def structured(appraisal: Appraisal, base: Plan) -> Plan | None:
         arcs = phase.reading.arcs()
         matters |= bool(phase.course.equations.linear)
         matters |= any(arc.sides or arc.active or arc.idle or arc.touched for arc in arcs)
-        phases.append(plan.with_arcs(arcs))
+        cut = plan.with_arcs(arcs)
+        phases.append(cut.with_steps_joined() if phase.course.equations.linear else cut)
     return replace(base, phases=tuple(phases), structured=True) if matters else None
 
 
@@ -161,5 +158,6 @@ def unstructured(appraisal: Appraisal, aims: Aims) -> Plan:
         errors = 2 * aims.error * (mistaken > max(appraisal.mistaken / 30, aims.tolerance / 10))
         mesh = refined(plan.mesh, errors, aims.error, np.empty(0), errors > 0)
         arcs = tuple(ArcPlan(arc.start) for arc in plan.arcs if not arc.moves)
-        phases.append(replace(plan, mesh=mesh, arcs=arcs))
-    return Plan(tuple(phases), roughness=appraisal.iterate.plan.roughness / 10)
+        plain = replace(plan, mesh=mesh, arcs=arcs)
+        phases.append(plain.in_steps() if phase.course.equations.linear else plain)
+    return Plan(tuple(phases), stepped=True)

@@ -92,6 +92,8 @@ class _Rounds:
         self._runs: list[Run] = []
         self._faults: list[float] = []
         self._readings = self._polishes = self._repairs = 0
+        #: For how many rounds in a row the solution was not of the size that it was scaled by.
+        self._misjudged = 0
         #: Where to go on from if the arcs that were read turn out wrong.
         self._fallback: Iterate | None = None
         #: A verified solution that is only being polished.
@@ -100,7 +102,7 @@ class _Rounds:
     def run(self, way: str) -> Outcome:
         current, sizes = self._start, self._first
         while True:
-            found = self._settled(current, sizes, way)
+            found = self._solved(current, sizes, way)
             if isinstance(found, Outcome):
                 if self._safe or not (current.plan.structured and self._fallback):
                     return self._safe or found
@@ -112,20 +114,16 @@ class _Rounds:
             current, way = following, WARM
             sizes = measure(current, self._first, self._depth)
 
-    def _settled(self, current: Iterate, sizes: Sizes, way: str) -> Appraisal | Outcome:
-        """The NLP's solution, solved again until its sizes are those that it was scaled by."""
-        for _ in range(_MOST_RESCALINGS):
-            for one in (way, *[WARY] * (way == WARM and not current.plan.structured)):
-                run, found = self._solver.solve_once(current, sizes, one, self._first, self._depth)
-                self._runs.append(run)
-                if run.succeeded:
-                    break
-            else:
-                return self._outcome(FAILED, found)
-            if found.sizes.factor_from(sizes) < _MISJUDGED:
-                return found
-            current, sizes, way = found.iterate, found.sizes, WARM
-        return self._outcome(ADRIFT, found)
+    def _solved(self, current: Iterate, sizes: Sizes, way: str) -> Appraisal | Outcome:
+        """The NLP's solution, or else the outcome of its failure."""
+        for one in (way, *[WARY] * (way == WARM and not current.plan.structured)):
+            run, found = self._solver.solve_once(current, sizes, one, self._first, self._depth)
+            self._runs.append(run)
+            if run.succeeded:
+                is_misjudged = not found.sizes.factor_from(sizes) < _MISJUDGED
+                self._misjudged = (self._misjudged + 1) * is_misjudged
+                return self._outcome(ADRIFT, found) if self._misjudged > _MOST_RESCALINGS else found
+        return self._outcome(FAILED, found)
 
     def _next(self, found: Appraisal) -> Iterate | Outcome:
         iterate, tolerance = found.iterate, self._settings.tolerance
@@ -136,7 +134,7 @@ class _Rounds:
             self._repairs += 1
             return iterate.on(plan)
         if not self._settings.refine:
-            return self._ended(FIXED, found)
+            return iterate if self._misjudged else self._ended(FIXED, found)
 
         fault = max(found.error / _LOCAL_SHARE, found.overshoot, found.unresolved)
         self._faults.append(fault / self._aims.error * _LOCAL_SHARE)
@@ -176,6 +174,8 @@ class _Rounds:
             self._polishes, self._faults = self._polishes + 1, []
             self._aims = replace(aims, polish=self._polishes < _MOST_POLISHES)
             return iterate.on(wanted)
+        if self._misjudged:
+            return iterate
         outcome = self._ended(ROUNDING, found)
         if outcome.ending == VERIFIED or self._stalled or aims.error <= _ROUNDING:
             return outcome

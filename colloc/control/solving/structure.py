@@ -13,8 +13,6 @@ from colloc.control.solving.sizes import PhaseSizes
 
 # Closer to a bound than this share of its size, a value may be on it.
 _NEAR = 1e-3
-# A jump or a touch that falls between two points shows at no more than this many.
-_BLUR = 2
 
 
 @dataclass
@@ -23,7 +21,7 @@ class _Change:
 
     time: float
     value: int
-    point: int
+    cell: int
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
@@ -33,20 +31,28 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
 
 
 class Reading:
-    """Each point stands for a cell as long as its quadrature weight. Arcs are runs of cells."""
+    """Arcs are runs of cells.
+
+    A cell is an interval where linear controls were `stepped`. Otherwise it is a point, and as
+    long as that point's quadrature weight.
+    """
 
     def __init__(
-        self, course: Course, evidence: Evidence, sizes: PhaseSizes, objective: float
+        self, course: Course, evidence: Evidence, sizes: PhaseSizes, objective: float, stepped: bool
     ) -> None:
         self._course, self._evidence, self._sizes = course, evidence, sizes
         self._equations, plan, layout = course.equations, course.plan, course.layout
         self._per_time = objective / plan.duration
-        self._edges = plan.breaks[0] + np.append(0, np.cumsum(layout.weights))
-        self._edges[layout.points.break_nodes] = plan.breaks
+        edges = plan.breaks[0] + np.append(0, np.cumsum(layout.weights))
+        edges[layout.points.break_nodes] = plan.breaks
+        firsts = layout.points.break_nodes if stepped else np.arange(len(edges))
+        self._firsts, self._edges = firsts[:-1], edges[firsts]
+        #: A jump or a touch shows in no more cells than this.
+        self._blur = 1 if stepped else 2
         self._touches: list[tuple[int, float]] = []
 
         sides = [self._sides(control) for control in range(len(self._equations.controls))]
-        self._pinned = [np.abs(side) * pushed for side, pushed in sides]
+        self._pinned = [pushed for _, pushed in sides]
         self._active = [self._followed(index) for index in range(len(self._equations.limits))]
         self._limits = [self._changes(active.astype(np.intp)) for active in self._active]
         self._controls = [self._control_changes(c, *found) for c, found in enumerate(sides)]
@@ -54,10 +60,10 @@ class Reading:
     def arcs(self) -> list[ArcPlan]:
         """The arcs, cut also where the present plan has a fixed start."""
         plan = self._course.plan
-        fixed = np.array([*(arc.start for arc in plan.arcs if not arc.moves), plan.breaks[-1]])
-        times, margin = fixed.tolist(), 1e-6 * plan.duration
-        for time in self._times:
-            if np.abs(np.array(times) - time).min() > margin:
+        fixed = [*(arc.start for arc in plan.arcs if not arc.moves), plan.mesh.breaks[-1]]
+        times = fixed.copy()
+        for time in self._times.tolist():
+            if np.abs(np.array(times) - time).min() > 1e-5 * plan.duration:
                 times.append(time)
         arcs = []
         for start, end in pairwise(sorted(times)):
@@ -65,14 +71,13 @@ class Reading:
                 [_value(changes, (start + end) / 2) for changes in signals]
                 for signals in (self._controls, self._limits)
             )
+            moves = start not in fixed
             arc = ArcPlan(
                 start,
-                start not in fixed,
+                moves,
                 frozenset((control, side) for control, side in enumerate(sides) if side),
                 frozenset(np.flatnonzero(active).tolist()),
-                touched=frozenset(
-                    i for i, time in self._touches if time == start and start not in fixed
-                ),
+                touched=frozenset(i for i, time in self._touches if time == start and moves),
             )
             arcs.append(replace(arc, idle=self._idle(arc, end)))
         return arcs
@@ -80,7 +85,7 @@ class Reading:
     def cuts(self) -> Floats:
         """Times just before and after each change, at which to split its interval."""
         cells = np.searchsorted(self._edges[1:-1], self._times)
-        widths = np.diff(self._edges)[cells]
+        widths = np.diff(self._edges)[cells] * (1 if self._blur > 1 else 0.2)
         return np.concatenate([self._times - widths, self._times + widths])
 
     @property
@@ -88,14 +93,18 @@ class Reading:
         changes = [c.time for signal in (*self._limits, *self._controls) for c in signal[1:]]
         return np.array([*changes, *(time for _, time in self._touches)])
 
+    def _mean(self, values: Floats) -> Floats:
+        weights = self._course.layout.weights
+        return np.add.reduceat(weights * values, self._firsts) / np.diff(self._edges)
+
     def _sides(self, control: int) -> tuple[Indices, Mask]:
-        """The bound that a control is near at each point, and whether it is pushed against it."""
-        values, equations = self._course.controls.values[:, control], self._equations
+        """The bound that a control is near in each cell, and whether it is pushed against it."""
+        values, equations = self._mean(self._course.controls.values[:, control]), self._equations
         lower, upper = equations.lower[control], equations.upper[control]
         size = min(self._sizes.controls[control], upper - lower)
         sides = np.where(upper - values < values - lower, 1, -1)
         room = np.minimum(upper - values, values - lower) / size
-        push = -sides * self._evidence.slopes[:, control] * size / self._per_time
+        push = -sides * self._mean(self._evidence.slopes[:, control]) * size / self._per_time
         return sides * (room < _NEAR), (push > room) & (push > 1e-6) & (room < _NEAR)
 
     def _room(self, index: int) -> Floats:
@@ -103,98 +112,97 @@ class Reading:
         return -limit.excess(self._course.path_values[:, limit.path]) / self._sizes.limits[index]
 
     def _followed(self, index: int) -> Mask:
-        """The points of the arcs that follow a limit. Its touches are noted on the way."""
-        limit, room = self._equations.limits[index], self._room(index)
-        path, active = self._equations.paths[limit.path], np.full(len(room), False)
-        push = (
-            limit.side
-            * self._evidence.pressures[:, index]
-            * self._sizes.limits[index]
-            / self._per_time
-        )
-        pushed = (push > room) & (push > 1e-5) & (room < _NEAR)
-        if not (limit.side and pushed.any() and path.steering):
+        """The cells of the arcs that follow a limit. Its touches are noted on the way."""
+        limit, course = self._equations.limits[index], self._course
+        path, room = self._equations.paths[limit.path], self._room(index)
+        push = limit.side * self._evidence.pressures[:, index] * self._sizes.limits[index]
+        push *= (push > np.maximum(room, 1e-5) * self._per_time) & (room < _NEAR)
+        masses, active = self._mean(push) * np.diff(self._edges), np.full(len(self._firsts), False)
+        if not (masses.any() and path.steering):
             return active
-        pushed &= ~np.all([self._pinned[control] for control in path.steering], axis=0)
-        for first, stop in runs(room < 3 * _NEAR):
-            points = first + np.flatnonzero(pushed[first:stop])
-            if not len(points):
+        is_steered = ~np.all([self._pinned[control] for control in path.steering], axis=0)
+        for first, stop in runs(np.minimum.reduceat(room, self._firsts) < 3 * _NEAR):
+            cells = first + np.flatnonzero((masses * is_steered)[first:stop])
+            if not len(cells):
                 continue
-            is_brief = points[-1] - points[0] < _BLUR
-            if is_brief and (points[0] == 0 or points[-1] == len(room) - 1):
+            is_brief = cells[-1] - cells[0] < self._blur
+            if is_brief and self._blur > 1 and (cells[0] == 0 or cells[-1] == len(active) - 1):
                 continue
-            if path.order > 2 or (path.order == 2 and is_brief):
-                masses = push[points] * self._course.layout.weights[points]
-                time = masses @ self._course.controls.times[points] / masses.sum()
-                self._touches += [(index, float(time))] * int(is_brief)
-            else:
-                active[points[0] : points[-1] + 1] = True
+            if path.order < 2 or (path.order == 2 and not is_brief):
+                active[cells[0] : cells[-1] + 1] = True
+            elif is_brief:
+                moments = self._mean(push * course.controls.times) * np.diff(self._edges)
+                self._touches.append((index, float(moments[cells].sum() / masses[cells].sum())))
         return active
 
     def _control_changes(self, control: int, sides: Indices, pushed: Mask) -> list[_Change]:
-        equations, sides = self._equations, sides.copy()
+        equations, sides, blur = self._equations, sides.copy(), self._blur
         steered = [
             index
             for index, active in enumerate(self._active)
             if active.any() and control in equations.paths[equations.limits[index].path].steering
         ]
-        held = np.any([self._active[index] for index in steered] or [pushed & False], axis=0)
+        held = np.any([np.full(len(sides), False), *(self._active[i] for i in steered)], axis=0)
         if len(equations.controls) == 1:
             sides[held] = 0
         is_linear = control in equations.linear
         for first, stop in [run for side in (-1, 1) for run in runs(sides == side)]:
-            before, after = sides[max(first - 1, 0)], sides[min(stop, len(sides) - 1)]
-            beside_limit = held[max(first - _BLUR - 1, 0) : stop + _BLUR + 1].any()
-            is_stray = stop - first < _BLUR and (not before * after if is_linear else True)
+            beside_limit = held[max(first - blur - 1, 0) : stop + blur + 1].any()
+            is_stray = stop - first < blur and not is_linear
             if is_stray or not (beside_limit or pushed[first:stop].any()):
                 sides[first:stop] = 0
         changes = self._changes(sides)
-        if is_linear:
+        if is_linear and np.isfinite(equations.upper[control] - equations.lower[control]):
             changes = self._sharpened(control, changes, held)
-        return _snapped(changes, [c for index in steered for c in self._limits[index][1:]])
+        for change in changes[1:]:
+            # A control that leaves a bound where a limit takes it over does so at the same time.
+            for other in (one for index in steered for one in self._limits[index][1:]):
+                if abs(other.cell - change.cell) <= blur:
+                    change.time = other.time
+        return changes
 
     def _changes(self, values: Indices) -> list[_Change]:
-        points = np.flatnonzero(np.diff(values, prepend=values[0] - 1)).tolist()
-        return [_Change(float(self._edges[point]), int(values[point]), point) for point in points]
+        cells = np.flatnonzero(np.diff(values, prepend=values[0] - 1)).tolist()
+        return [_Change(float(self._edges[cell]), int(values[cell]), cell) for cell in cells]
 
     def _sharpened(self, control: int, changes: list[_Change], held: Mask) -> list[_Change]:
-        """A few values between the bounds are a jump or a pulse, placed to keep their integral."""
-        course, count = self._course, len(held)
+        """A value between the bounds hides a jump or a pulse, placed so as to keep its integral."""
         lower, upper = self._equations.lower[control], self._equations.upper[control]
-        sharp: list[_Change] = []
-        for index, change in enumerate(changes):
-            after = changes[index + 1] if index + 1 < len(changes) else None
-            cells = slice(change.point, after.point if after else count)
-            is_brief = cells.stop - cells.start <= _BLUR < count
-            if change.value or not is_brief or held[cells].any() or np.isinf(upper - lower):
+        levels = (self._mean(self._course.controls.values[:, control]) - lower) / (upper - lower)
+        lengths, sharp = np.diff(self._edges), list[_Change]()
+        for change, after in zip(changes, [*changes[1:], None], strict=True):
+            first, stop = change.cell, after.cell if after else len(held)
+            if change.value or held[first:stop].any() or len(changes) == 1:
                 sharp.append(change)
-                continue
-            weights, last = course.layout.weights[cells], float(self._edges[cells.stop])
-            high = weights @ (course.controls.values[cells, control] - lower) / (upper - lower)
-            time_on = {1: float(high), -1: float(weights.sum() - high)}
-            side = sharp[-1].value if sharp else -(after.value if after else 1)
-            if after and after.value == side:
-                times = change.time + time_on[side] / 2, last - time_on[side] / 2
-                sharp.append(_Change(times[0], -side, change.point))
-                after.time = times[1]
-            else:
-                sharp += [_Change(change.time, side, change.point)] * (not sharp)
-                switch = _Change(change.time + time_on[side], -side, change.point)
+            elif stop - first > self._blur:
+                inner = levels[first + 1 : max(stop - 1, first + 2)]
+                if sharp:
+                    change.time += lengths[first] * _share(levels[first], inner[:2], sharp[-1].value)
                 if after:
-                    after.time = switch.time
-                else:
-                    sharp.append(switch)
+                    after.time -= lengths[stop - 1] * _share(levels[stop - 1], inner[-2:], after.value)
+                sharp.append(change)
+            else:
+                high = float(lengths[first:stop] @ levels[first:stop])
+                side = sharp[-1].value if sharp else -(after.value if after else 1)
+                stay = high if side > 0 else float(lengths[first:stop].sum()) - high
+                sharp += [_Change(change.time, side, first)] * (not sharp)
+                if after and after.value == side:
+                    stay /= 2
+                    after.time -= stay
+                sharp.append(_Change(change.time + stay, -side, first))
+                if after and after.value != side:
+                    after.time = sharp.pop().time
         return sharp
 
     def _idle(self, arc: ArcPlan, end: float) -> frozenset[int]:
         equations, times = self._equations, self._course.controls.times
-        inner = np.flatnonzero((times > arc.start) & (times < end))[_BLUR:]
+        inner = np.flatnonzero((times > arc.start) & (times < end))
         return frozenset(
             index
             for index, limit in enumerate(equations.limits)
             if limit.side
-            and len(inner) > _BLUR
-            and np.abs(self._room(index)[inner]).max() < 1e-6
+            and len(inner) > 3
+            and np.abs(self._room(index)[inner[len(inner) // 2 :]]).max() < 1e-6
             and all(arc.side(control) for control in equations.paths[limit.path].steering)
         )
 
@@ -203,10 +211,7 @@ def _value(changes: list[_Change], time: float) -> int:
     return [changes[0], *(change for change in changes if change.time <= time)][-1].value
 
 
-def _snapped(changes: list[_Change], of_limits: list[_Change]) -> list[_Change]:
-    """A control that leaves a bound just where a limit takes it over does so at the same time."""
-    for change in changes[1:]:
-        closest = min(of_limits, key=lambda other: abs(other.point - change.point), default=None)
-        if closest and abs(closest.point - change.point) <= _BLUR:
-            change.time = closest.time
-    return changes
+def _share(level: float, singular: Floats, side: int) -> float:
+    """The share of a cell at the end of a singular arc that is spent on the bound beside it."""
+    usual = singular.mean()
+    return float(np.clip((level - usual) / ((side > 0) - usual), 0.0, 0.9))
