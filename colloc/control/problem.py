@@ -1,18 +1,36 @@
 """`ControlProblem`: a model, its controls, costs and constraints, checked and ready to solve."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from colloc.control import forms
+from colloc.control.baseline import Baseline, find_baseline, with_fixed_controls_freed
 from colloc.control.concluding import conclude
+from colloc.control.horizon import in_model_time
+from colloc.control.inheriting import Inheritance, inherit
 from colloc.control.phase import Phase
 from colloc.control.reading import read_statement
+from colloc.control.reliability import Reliability
 from colloc.control.result import ControlResult
 from colloc.control.solving.attempts import Attempts
-from colloc.errors import SolveError
+from colloc.control.statement import Statement
+from colloc.errors import InputError, SolveError, require_count
 from colloc.interrupts import interruptible
 from colloc.model.definition import Model
 from colloc.transcription.settings import read_settings
+
+if TYPE_CHECKING:
+    from colloc.control.from_fit import Fitted
+    from colloc.fitting.result import FitResult
+
+_OWN_OPTIONS = ("raise_on_failure", "draws", "seed")
+_FEWEST_DRAWS = 50
+_NO_UNCERTAINTY = (
+    "The policy's reliability is not known. The fit has no uncertainty to draw from: nothing in it "
+    "is free, or its dynamics amplify errors too much to be integrated around the estimates."
+)
 
 
 class ControlProblem:
@@ -24,9 +42,11 @@ class ControlProblem:
     Args:
         model: The equations. Each control is one of its parameters, or is used by one.
         horizon: `(start, end)`, a dict with those keys, or the end alone. Either may be chosen.
+            The dict may have `length` in place of `end`. After a fit to dates, ends may be dates.
         controls: For each, `(lower, upper)`, a number to fix it, or a dict of `lower`, `upper`,
             `guess`, `hold` (how long each value is kept) and `idle` (its value if nothing is done).
-        parameters: A number, an expression, `Measured`, or a constant to choose.
+        parameters: A number, an expression, `Measured`, or a constant to choose. An expression
+            may name its own parameter, for the value that the fit or the model's default gives it.
         initial: For each state, a number, an expression, or a constant to choose.
         final: For any state, a number, `(lower, upper)`, or an expression in the final values.
         bounds: `(lower, upper)` for any state. Compartments are at least 0 unless told otherwise.
@@ -39,6 +59,9 @@ class ControlProblem:
         phases: Named `Phase`s, in order.
         links: Dicts of `from` and `to`, which name phases, and `states`, which gives first values
             of the one in final values of the other. By default a phase continues the one before.
+        fit: A converged fit. It gives the model, the parameters and the first state, where they
+            are not given here. The horizon is in its time, and starts where its data end.
+        dataset: Which of the fit's data sets, if it has several.
     """
 
     def __init__(
@@ -57,6 +80,8 @@ class ControlProblem:
         guess: Mapping[str, Any] | None = None,
         phases: Mapping[str, Phase] | None = None,
         links: Sequence[Mapping[str, Any]] | None = None,
+        fit: "FitResult | None" = None,
+        dataset: str | None = None,
     ) -> None:
         tables = (
             controls,
@@ -69,23 +94,63 @@ class ControlProblem:
             maximize,
             guess,
         )
-        self._common = Phase(model, horizon, *({} if one is None else one for one in tables))
-        self._phases, self._links = phases, links
-        self._statement = read_statement(self._common, phases, links)
+        self.fit, self.dataset, self._links = fit, dataset, links
+        self._fitted = fitted = _read_fit(fit, dataset)
+        self._clock = fitted.dataset.clock if fitted else None
+        if fitted and model is None:
+            model = fitted.result.model
+        self._common, self._phases, start = in_model_time(
+            Phase(model, horizon, *({} if one is None else one for one in tables)),
+            _read_phases(phases),
+            self._clock,
+            fitted.end if fitted else 0.0,
+            chained=not links,
+        )
+        self._inherited = fitted.estimated(fitted.checked_start(start)) if fitted else Inheritance()
+        self._statement = read_statement(
+            *inherit(self._common, self._phases, links, self._inherited), links
+        )
 
-    def solve(self, *, raise_on_failure: bool = True, **settings: Any) -> ControlResult:
+    def solve(
+        self, *, raise_on_failure: bool = True, draws: int = 400, seed: int = 0, **settings: Any
+    ) -> ControlResult:
         """Find the best controls, starting from the guess each time.
 
         Args:
             raise_on_failure: Whether a result that is not converged raises `SolveError`.
+            draws: How many draws from the fit, from `seed`, measure the `reliability`; or 0.
             settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
         """
-        chosen = read_settings(settings, "raise_on_failure")
+        chosen = read_settings(settings, *_OWN_OPTIONS)
+        seed = require_count("seed", seed, least=0)
+        if 0 < (draws := require_count("draws", draws, least=0)) < _FEWEST_DRAWS:
+            raise InputError(
+                f"draws: expected {_FEWEST_DRAWS} or more, or 0 for none, not {draws}."
+            )
         with interruptible():
             result = conclude(self, self._attempts.solve(chosen), chosen)
+            if self._fitted:
+                if draws and self._fitted.result.curvature is None:
+                    result.warnings.append(_NO_UNCERTAINTY)
+                    draws = 0
+                result = replace(result, clock=self._clock, draws=draws, seed=seed)
         if raise_on_failure and not result.converged:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
+
+    def _baseline(self, result: ControlResult) -> Baseline | None:
+        return find_baseline(self._restated(self._inherited), result)
+
+    def _reliability(self, result: ControlResult) -> Reliability | None:
+        from colloc.control.trials import find_reliability  # here, as it imports all of fitting
+
+        return find_reliability(self._fitted, self._restated, result) if self._fitted else None
+
+    def _restated(self, inherited: Inheritance) -> Statement:
+        """The problem with these values from the fit, to be run under a policy or under none."""
+        common, phases = inherit(self._common, self._phases, self._links, inherited)
+        freed = {name: with_fixed_controls_freed(phase) for name, phase in phases.items()}
+        return read_statement(with_fixed_controls_freed(common), freed, self._links)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_attempts"}
@@ -95,9 +160,29 @@ class ControlProblem:
         return Attempts(self._statement)
 
 
+def _read_fit(fit: object, dataset: str | None) -> "Fitted | None":
+    if fit is None:
+        if dataset is not None:
+            raise InputError(
+                "dataset: it names one of the data sets of a `fit`, and there is none."
+            )
+        return None
+    from colloc.control.from_fit import Fitted  # here, as it imports all of fitting
+
+    return Fitted.read(fit, dataset)
+
+
+def _read_phases(phases: object) -> dict[str, Phase]:
+    listed = forms.table("phases", phases)
+    for name, phase in listed.items():
+        if not isinstance(phase, Phase):
+            raise InputError(f"phases: {name!r}: each needs a name, and must be a colloc.Phase.")
+    return listed
+
+
 def solve_control(model: Model | None = None, **arguments: Any) -> ControlResult:
     """Solve a control problem: the arguments of `ControlProblem`, and the options of `solve`."""
     own = ControlProblem.__init__.__kwdefaults__ or {}
     solving = {key: arguments.pop(key) for key in list(arguments) if key not in own}
-    read_settings({k: v for k, v in solving.items() if k != "raise_on_failure"}, *own)
+    read_settings({k: v for k, v in solving.items() if k not in _OWN_OPTIONS}, *own, *_OWN_OPTIONS)
     return ControlProblem(model, **arguments).solve(**solving)

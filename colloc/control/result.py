@@ -2,19 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.control.curves import Curves, require_between
+from colloc.control.notebook import result_html
+from colloc.control.reliability import Reliability
+from colloc.control.statement import of_phase
 from colloc.control.summary import summary
-from colloc.errors import require_numbers
+from colloc.data.clock import Clock
+from colloc.errors import InputError, SolveError, require_numbers
 from colloc.spectral.mesh import Mesh
+from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED
 from colloc.transcription.verification import Verification
 
 if TYPE_CHECKING:
+    from colloc.control.baseline import Baseline
     from colloc.control.problem import ControlProblem
 
 
@@ -109,7 +116,10 @@ class ControlResult:
             and free initial states such as "x(0)". One phase's own are named like "end[boost]".
         constraints: By place, such as "bounds.I", "final.h" or "constraints.supply".
         phases: By name. A problem without `phases` has one, named "".
-        problem: What was solved.
+        problem: What was solved. A result that was saved has None, and its own `saved_baseline`
+            and `saved_reliability`.
+        clock: With a fit, what converts between its table's times and the model's t.
+        draws, seed: How many draws `reliability` takes from the fit, and which.
     """
 
     status: str
@@ -121,7 +131,12 @@ class ControlResult:
     phases: dict[str, PhaseResult]
     solver: ControlReport
     verification: Verification | None
-    problem: "ControlProblem"
+    problem: "ControlProblem | None"
+    clock: Clock | None = None
+    saved_baseline: "Baseline | None" = None
+    saved_reliability: Reliability | None = None
+    draws: int = 0
+    seed: int = 0
 
     @property
     def converged(self) -> bool:
@@ -147,6 +162,54 @@ class ControlResult:
     def switches(self) -> list[float]:
         """The times at which one arc gives way to the next."""
         return [arc.start for arc in self.arcs[1:]]
+
+    @property
+    def tolerance(self) -> float:
+        """The relative error to which it was verified."""
+        return (self.verification or Settings).tolerance
+
+    @property
+    def policy(self) -> dict[str, list[tuple[float, float, float]]]:
+        """For each control with a `hold`, the start, the end and the value of each period."""
+        found: dict[str, list[tuple[float, float, float]]] = {}
+        for phase in self.phases.values():
+            for name, starts in phase.held.items():
+                ends = [*starts[1:], phase.end]
+                values = phase.controls(np.add(starts, ends) / 2)[name].tolist()
+                found.setdefault(name, []).extend(zip(starts, ends, values, strict=True))
+        return found
+
+    @cached_property
+    def baseline(self) -> "Baseline | None":
+        """What comes of doing nothing, worked out when it is first needed."""
+        if self.saved_baseline or self.problem is None:
+            return self.saved_baseline
+        return self.problem._baseline(self)
+
+    @property
+    def comparison(self) -> "Baseline | None":
+        """The baseline, if it is worth showing: not beside a target to hit, or a time to gain."""
+        last = list(self.phases)[-1]
+        is_race = any(of_phase(end, last) in self.estimates for end in ("end", "horizon.end"))
+        has_target = any(one.lower == one.upper for one in self.constraints.values())
+        return self.baseline if self.clock or not (is_race or has_target) else None
+
+    @cached_property
+    def reliability(self) -> Reliability | None:
+        """How the policy fares under the fit's uncertainty, worked out when it is first needed."""
+        if self.saved_reliability or self.problem is None or not (self.draws and self.converged):
+            return self.saved_reliability
+        try:
+            return self.problem._reliability(self)
+        except SolveError as error:
+            self.warnings.append(f"The policy's reliability is not known. {error}")
+            return None
+
+    def at(self, times: Any) -> dict[str, Floats]:
+        """Each state at times written as in the fit's table: numbers, or dates."""
+        if self.clock is None:
+            raise InputError("at: without a `fit` there is no table of times. Use `states(t)`.")
+        return self.states(self.clock.elapsed(times))
 
     def states(self, t: Any) -> dict[str, Floats]:
         """Each state at the times t."""
@@ -184,3 +247,6 @@ class ControlResult:
 
     def __repr__(self) -> str:
         return summary(self)
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
