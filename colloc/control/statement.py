@@ -88,6 +88,11 @@ class Stage:
         paths = [path.expression for path in self.paths]
         return [*self.rates, self.running, *self.integrands.values(), *paths]
 
+    def range_of(self, state: str) -> tuple[float, float]:
+        """A state's bounds."""
+        own = [(path.lower, path.upper) for path in self.paths if path.name == f"bounds.{state}"]
+        return own[0] if own else (-np.inf, np.inf)
+
 
 @dataclass(frozen=True, eq=False)
 class Statement:

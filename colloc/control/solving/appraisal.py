@@ -10,9 +10,10 @@ from colloc.control.solving.evidence import Evidence, evidence_of
 from colloc.control.solving.iterate import Course, Iterate
 from colloc.control.solving.judging import Optimality, Overshoots, optimality, overshoots
 from colloc.control.solving.programme import Duals
-from colloc.control.solving.replay import Replayer, driven, since_start
+from colloc.control.solving.replay import driven, since_start
 from colloc.control.solving.sizes import Sizes
 from colloc.control.solving.structure import Reading
+from colloc.control.solving.tracking import Drift, drift
 from colloc.model.system import System
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.estimate import interval_errors
@@ -28,8 +29,8 @@ class PhaseAppraisal:
     index: int
     all_sizes: Sizes
     duals: Duals
-    replayer: Replayer
     tolerance: float
+    progress: float
 
     @property
     def course(self) -> Course:
@@ -51,7 +52,12 @@ class PhaseAppraisal:
         """What its controls lose."""
         sizes, structured = self.all_sizes, self.iterate.plan.structured
         return optimality(
-            self.course, self.evidence, sizes.phases[self.index], sizes.objective, structured
+            self.course,
+            self.evidence,
+            sizes.phases[self.index],
+            sizes.objective,
+            structured,
+            self.progress,
         )
 
     @cached_property
@@ -59,12 +65,21 @@ class PhaseAppraisal:
         """The arcs that it shows."""
         sizes, plan = self.all_sizes, self.iterate.plan
         stepped = plan.stepped and not plan.structured and bool(self.course.equations.linear)
-        return Reading(self.course, self.evidence, sizes.phases[self.index], sizes.objective, stepped)
+        return Reading(
+            self.course, self.evidence, sizes.phases[self.index], sizes.objective, stepped
+        )
+
+    @cached_property
+    def drift(self) -> Drift:
+        """Where its tracked junctions should be."""
+        return drift(
+            self.course, self.evidence, self.all_sizes.phases[self.index], self.tolerance / 3
+        )
 
     @cached_property
     def errors(self) -> Floats:
         """The estimated error of the states and the integrals on each interval."""
-        dynamics = self.replayer.dynamics(self.system)
+        dynamics = self.course.equations.dynamics(self.system)
         return interval_errors(dynamics, self.path, self.course.theta, self._path_sizes)
 
     @cached_property
@@ -108,20 +123,23 @@ class PhaseAppraisal:
 
 
 class Appraisal:
-    """All phases of a solution, and the worst of each kind of fault."""
+    """All phases of a solution, and the worst of each kind of fault.
+
+    `progress` is the share by which the objective changed with the last refinement of these arcs.
+    """
 
     def __init__(
         self,
         iterate: Iterate,
         sizes: Sizes,
         duals: Duals,
-        replayers: list[Replayer],
         tolerance: float,
+        progress: float,
     ) -> None:
         self.iterate, self.sizes, self.duals = iterate, sizes, duals
         self.phases = [
-            PhaseAppraisal(iterate, index, sizes, duals, replayer, tolerance)
-            for index, replayer in enumerate(replayers)
+            PhaseAppraisal(iterate, index, sizes, duals, tolerance, progress)
+            for index in range(len(iterate.courses))
         ]
 
     @property
@@ -138,6 +156,11 @@ class Appraisal:
     def unresolved(self) -> float:
         """What controls of higher degree might still gain."""
         return sum(float(phase.optimality.unresolved.sum()) for phase in self.phases)
+
+    @property
+    def drift(self) -> float:
+        """The largest jump of a control that should be continuous."""
+        return max(float(phase.drift.jumps.max()) for phase in self.phases)
 
     @property
     def mistaken(self) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from colloc.control.solving.appraisal import Appraisal
 from colloc.control.solving.elastic import carried_over, elastic
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.guessing import guesses
@@ -85,12 +86,20 @@ class Attempts:
         statement = elastic(guess, measure(guess))
         kernels = _kernels_of(statement)
         loose = replace(settings, tolerance=1e-4, max_points=min(settings.max_points, 1500))
-        outcome = Solver(kernels, loose).solve(carried_over(guess, kernels.phases), WARY)
+
+        def missed_by(found: Appraisal) -> float:
+            return float(found.iterate.theta[len(guess.theta) :].max(initial=0))
+
+        def is_clear(found: Appraisal) -> bool:
+            doubt = max(found.error, found.overshoot, found.unresolved)
+            return doubt < 1e-2 * missed_by(found) or (missed_by(found) < _MISSED and doubt < 1e-2)
+
+        outcome = Solver(kernels, loose).sketch(carried_over(guess, kernels.phases), is_clear)
         runs += outcome.runs
         if outcome.ending in (FAILED, ADRIFT):
             return None
         found = outcome.appraisal.iterate
-        missed = float(found.theta[len(guess.theta) :].max(initial=0))
+        missed = missed_by(outcome.appraisal)
         if _MISSED <= missed < outcome.appraisal.error:
             return None
         return missed, carried_over(found, self._kernels.phases)

@@ -73,4 +73,4 @@ def carried_over(iterate: Iterate, phases: list[Equations]) -> Iterate:
         plan = type(course.plan)(course.plan.mesh, arcs)
         courses.append(replace(course, equations=equations, plan=plan, theta=theta))
     plans = tuple(course.plan for course in courses)
-    return Iterate(replace(iterate.plan, phases=plans, structured=False), courses)
+    return Iterate(replace(iterate.plan, phases=plans, structured=False, calm=False), courses)

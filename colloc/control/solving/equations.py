@@ -13,6 +13,8 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.control.statement import Constraint, Stage, Statement
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
+from colloc.model.system import System
+from colloc.transcription.collocation import Dynamics
 from colloc.transcription.kernel import Kernel
 
 CLOCK, PACE = "<time>", "<pace>"
@@ -98,6 +100,9 @@ class Equations:
             name: schedule.expression(symbol(CLOCK)) for name, schedule in stage.inputs.items()
         }
 
+        self._shifted: tuple[float, list[Expression]] = 0.0, []
+        self._dynamics: dict[bool, Dynamics] = {}
+
         self.paths = [Path(self, constraint) for constraint in stage.paths]
         self.limits = [
             Limit(index, side, bound)
@@ -127,6 +132,28 @@ class Equations:
     def paced(self, rates: list[Expression]) -> list[Expression]:
         """Rates in real time as rates in nominal time."""
         return [symbol(PACE) * rate for rate in substitute(rates, self._in_real_time)]
+
+    def rates_since(self, start: float) -> list[Expression]:
+        """The rates and the integrands in the time since `start`."""
+        rates = self.stage.expressions[: self.first_path_row]
+        if not (start and any(TIME in rate.names for rate in rates)):
+            return rates
+        if self._shifted[0] != start:
+            self._shifted = start, substitute(rates, {TIME: start + symbol(TIME)})
+        return self._shifted[1]
+
+    def dynamics(self, system: System) -> Dynamics:
+        """The kernels of one of the phase's systems, shared with the last that had its rates."""
+        kind = CLOCK in system.inputs
+        known = self._dynamics.get(kind)
+        if known is None or not (kind or known.system.rates == system.rates):
+            known = self._dynamics[kind] = Dynamics(system)
+        return known.of(system)
+
+    @cached_property
+    def paced_rates(self) -> list[Expression]:
+        """The rates in nominal time."""
+        return self.paced(self.stage.rates)
 
     @cached_property
     def cost(self) -> Kernel:

@@ -74,7 +74,9 @@ def evidence_of(course: Course, multipliers: Multipliers, totals: dict[str, floa
     own = equations.control_columns
     slopes = np.einsum("po,poc->pc", weights, jacobians[:, :, own])
     curvatures = equations.everything.curvatures(course.arguments, weights)[:, own]
-    return Evidence(costates, hamiltonian, pressures, prices, remaining, unplanned, slopes, curvatures)
+    return Evidence(
+        costates, hamiltonian, pressures, prices, remaining, unplanned, slopes, curvatures
+    )
 
 
 def _nearest(course: Course, sites: Sites) -> Floats:

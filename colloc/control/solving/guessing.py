@@ -11,8 +11,8 @@ from colloc.control.solving.anchors import anchors
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Course, Iterate
 from colloc.control.solving.plan import STEP_POINTS, ArcPlan, PhasePlan, Plan
-from colloc.control.solving.replay import driven
-from colloc.control.statement import Stage, Statement, final_name
+from colloc.control.solving.simulating import simulated, time_to_targets
+from colloc.control.statement import Statement, final_name
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.refinement import mesh_over
@@ -20,8 +20,7 @@ from colloc.transcription.schemes import CONTROL_SCHEMES
 from colloc.transcription.settings import Settings
 
 _FIRST_MESH, _FIRST_STEPS = (6, 8), (20, STEP_POINTS)
-# A simulation that outgrows every number in the problem by this much is no guess.
-_RUNAWAY = 1e4
+_FEW_CHANGES = 3
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,8 @@ def guesses(phases: list[Equations], settings: Settings) -> Iterator[tuple[str, 
         known = _unknowns(statement, way)
         courses: list[Course] = []
         for index, equations in enumerate(phases):
+            _begin(equations, known, way)
+            _end(equations, known, way)
             courses.append(_course(equations, known, settings, way))
             finals = zip(equations.stage.states, courses[-1].states.values[-1], strict=True)
             known |= {final_name(state, index): float(value) for state, value in finals}
@@ -62,7 +63,7 @@ def guesses(phases: list[Equations], settings: Settings) -> Iterator[tuple[str, 
         yield (
             "the guess" if given else way.name,
             Iterate(
-                Plan(plans, stepped=settings.refine),
+                Plan(plans, stepped=settings.refine, calm=way is not _WAYS[0]),
                 [replace(course, theta=theta) for course in courses],
             ),
         )
@@ -86,48 +87,76 @@ def _inside(lower: float, upper: float, share: float) -> float:
 
 
 def _unknowns(statement: Statement, way: _Way) -> dict[str, float]:
-    frees = statement.unknowns
-    known = {
+    return {
         name: _inside(free.lower, free.upper, way.share) if math.isnan(free.guess) else free.guess
-        for name, free in frees.items()
+        for name, free in statement.unknowns.items()
     }
-    for index, stage in enumerate(statement.stages):
-        # A phase with no end of its own shares the time up to the next one that has.
-        chain = [stage]
-        for later in statement.stages[index + 1 :]:
-            last = frees[chain[-1].end]
-            if later.start == chain[-1].end and math.isnan(last.guess) and math.isinf(last.upper):
-                chain.append(later)
-        own, goal = frees[stage.end], frees[chain[-1].end]
-        if stage.follows is None and known[stage.start] >= goal.upper:
-            known[stage.start] = max(goal.upper - 1, (frees[stage.start].lower + goal.upper) / 2)
-        start = known[stage.start]
-        least, room = max(goal.lower - start, 0.0), goal.upper - start
-        duration = goal.guess - start
-        if not duration > 0:
-            duration = (least + room) / 2 if math.isfinite(room) else max(2 * least, len(chain))
-        if way.stretch != 1 and goal.lower < goal.upper:
-            duration = min(max(duration * way.stretch, least), 0.9 * room + 0.1 * least)
-        end = min(max(start + duration / len(chain), own.lower), own.upper)
-        known[stage.end] = max(end, start + 1e-6 * max(abs(start), 1.0))
-    return known
+
+
+def _begin(equations: Equations, known: dict[str, float], way: _Way) -> None:
+    """Guess the phase's first time and states."""
+    stage, frees = equations.stage, equations.statement.unknowns
+    if stage.follows is None and known[stage.start] >= (latest := frees[stage.end].upper):
+        known[stage.start] = max(latest - 1, (frees[stage.start].lower + latest) / 2)
+    for state, first in zip(stage.states, stage.initial, strict=True):
+        if state in stage.carried:
+            known[first.value] = float(stage.carried[state].evaluate(known))
+        elif first.op == "name" and math.isnan((free := frees[first.value]).guess):
+            lower, upper = np.clip(stage.range_of(state), free.lower, free.upper)
+            value = _inside(lower, upper, way.share)
+            if state in stage.guesses:
+                value = stage.guesses[state](np.array([known[stage.start]]), np.zeros(1))[0]
+            known[first.value] = float(np.clip(value, lower, upper))
+
+
+def _end(equations: Equations, known: dict[str, float], way: _Way) -> None:
+    """Guess the phase's last time. One with no end of its own shares the time of those after it."""
+    stage, frees = equations.stage, equations.statement.unknowns
+    chain = [stage]
+    for later in equations.statement.stages:
+        last = frees[chain[-1].end]
+        if later.start == chain[-1].end and math.isnan(last.guess) and math.isinf(last.upper):
+            chain.append(later)
+    own, goal, start = frees[stage.end], frees[chain[-1].end], known[stage.start]
+    least, room = max(goal.lower - start, 0.0), goal.upper - start
+    duration = goal.guess - start
+    if not duration > 0:
+        before = [
+            known[s.end] - known[s.start]
+            for s in equations.statement.stages
+            if s.end == stage.start
+        ]
+        usual = (least + room) / 2 if math.isfinite(room) else len(chain) * max(before, default=1.0)
+        duration = time_to_targets(equations, chain[-1], _levels(equations, way), known) or usual
+    if goal.lower < goal.upper and (way.stretch != 1 or duration != goal.guess - start):
+        duration = min(max(duration * way.stretch, 1.1 * least), 0.9 * room + 0.1 * least)
+    end = min(max(start + duration / len(chain), own.lower), own.upper)
+    known[stage.end] = end if end > start else start + 1e-3 * max(abs(start), 1.0)
+
+
+def _levels(equations: Equations, way: _Way) -> Floats:
+    ranges = zip(equations.lower, equations.upper, strict=True)
+    return np.array([_inside(lower, upper, way.share) for lower, upper in ranges])
 
 
 def _first_plan(equations: Equations, start: float, end: float, settings: Settings) -> PhasePlan:
     """A mesh, with an arc between each two times at which the equations change."""
     stage, statement = equations.stage, equations.statement
-    is_fixed = all(
-        statement.unknowns[n].lower == statement.unknowns[n].upper for n in (stage.start, stage.end)
-    )
-    # Until a free end is known, so are the changes that come before it.
-    changes = anchors(stage, start, end) if is_fixed else np.empty(0)
+    frees, changes = statement.unknowns, anchors(stage, start, end)
+    is_free = any(frees[name].lower < frees[name].upper for name in (stage.start, stage.end))
+    if is_free and len(changes) > _FEW_CHANGES:
+        # A free end cannot pass an anchor, and would be held up at each.
+        changes = changes[:0]
     given = settings.mesh
     if isinstance(given, Mesh):
         # It gives the proportions alone, since the horizon may be free.
         breaks = np.array(given.breaks) - given.breaks[0]
         settings = replace(settings, mesh=Mesh(breaks / breaks[-1], given.points))
     mesh = settings.given_mesh(1.0) or mesh_over(
-        np.empty(0), (changes - start) / (end - start), 1.0, *(_FIRST_STEPS if equations.linear else _FIRST_MESH)
+        np.empty(0),
+        (changes - start) / (end - start),
+        1.0,
+        *(_FIRST_STEPS if equations.linear else _FIRST_MESH),
     )
     breaks = start + (end - start) * np.array(mesh.breaks[:-1])
     plan = PhasePlan(Mesh([*breaks, end], mesh.points), (ArcPlan(start),))
@@ -142,25 +171,12 @@ def _course(equations: Equations, known: dict[str, float], settings: Settings, w
         return stage.guesses[name](times, (times - start) / (end - start))
 
     def controls(times: Floats) -> Floats:
-        values = np.empty((len(times), len(equations.lower)))
+        values = np.tile(_levels(equations, way), (len(times), 1))
         for index, name in enumerate((*equations.controls, *equations.held)):
-            level = _inside(equations.lower[index], equations.upper[index], way.share)
-            values[:, index] = (
-                of(name, times) if name in stage.guesses and way.stretch == 1 else level
-            )
+            if name in stage.guesses and way.stretch == 1:
+                values[:, index] = of(name, times)
         return values
 
-    for state, first in zip(stage.states, stage.initial, strict=True):
-        if state in stage.carried:
-            known[first.value] = float(stage.carried[state].evaluate(known))
-        elif first.op == "name" and math.isnan((free := statement.unknowns[first.value]).guess):
-            lower, upper = np.clip(_range(stage, state), free.lower, free.upper)
-            guessed = (
-                of(state, np.array([start]))[0]
-                if state in stage.guesses
-                else _inside(lower, upper, way.share)
-            )
-            known[first.value] = float(np.clip(guessed, lower, upper))
     theta = np.array([known[name] for name in statement.unknowns])
     firsts = np.array([first.evaluate(known) for first in stage.initial], dtype=float)
     plan = _first_plan(equations, start, end, settings)
@@ -171,7 +187,7 @@ def _course(equations: Equations, known: dict[str, float], settings: Settings, w
 
     course = Course.sampled(equations, plan, scheme, constant, controls, theta)
     if way.simulated and not set(stage.states) <= set(stage.guesses):
-        course = _simulated(course) or course
+        course = simulated(course, settings.refine and not settings.mesh) or course
     times, values = course.states.times, course.states.values.copy()
     for column, state in zip(values.T, stage.states, strict=True):
         if state in stage.guesses:
@@ -179,32 +195,5 @@ def _course(equations: Equations, known: dict[str, float], settings: Settings, w
         elif state in stage.targets:
             shares = (times - start) / (end - start)
             column += shares * (np.clip(column[-1], *stage.targets[state]) - column[-1])
-        column[:] = np.clip(column, *_range(stage, state))
+        column[:] = np.clip(column, *stage.range_of(state))
     return replace(course, states=Piecewise(course.layout.nodes, values))
-
-
-def _range(stage: Stage, state: str) -> tuple[float, float]:
-    bounds = [(path.lower, path.upper) for path in stage.paths if path.name == f"bounds.{state}"]
-    return bounds[0] if bounds else (-math.inf, math.inf)
-
-
-def _simulated(course: Course) -> Course | None:
-    """The states under the course's controls, unless they run away."""
-    equations, times, firsts = course.equations, course.states.times, course.states.values[0]
-    stage, system = equations.stage, driven(equations, course.controls, course.theta)
-    numbers = np.abs(
-        np.r_[
-            firsts,
-            np.ravel(list(stage.targets.values())),
-            equations.lower,
-            equations.upper,
-            course.plan.duration,
-        ]
-    )
-    largest = max(numbers[np.isfinite(numbers)].max(), 1.0)
-    floor = np.full(len(system.states), 1e-3 * min(np.abs(firsts[firsts != 0]), default=1.0))
-    states = system.integrator(course.theta, times - times[0], 1e-5, floor=floor, effort=20_000)
-    states = states[:, : len(firsts)]
-    if not np.abs(states).max() < _RUNAWAY * largest:
-        return None
-    return replace(course, states=Piecewise(course.layout.nodes, states))

@@ -87,7 +87,12 @@ class Optimality:
 
 
 def optimality(
-    course: Course, evidence: Evidence, sizes: PhaseSizes, objective: float, structured: bool
+    course: Course,
+    evidence: Evidence,
+    sizes: PhaseSizes,
+    objective: float,
+    structured: bool,
+    progress: float,
 ) -> Optimality:
     """How far a solved phase is from the minimum principle."""
     equations, plan, layout = course.equations, course.plan, course.layout
@@ -107,10 +112,12 @@ def optimality(
     gains = layout.sums(_gain(controls, slopes, curvatures, lower, upper, scale))
     missing = tails * np.sqrt(decay)
     unresolved = layout.sums(np.abs(slopes)) * missing + layout.sums(curvatures) * missing**2 / 2
-    unresolved += np.where(is_singular, 1e-2 * gains, gains)
-    unresolved += (
-        is_singular * objective * (tails * decay / scale) ** 2 * (lengths / plan.duration)[:, None]
-    )
+    # On a singular arc the Hamiltonian says nothing. The shape of the control is a hint, and what
+    # the last refinement has gained is the measure.
+    hinted = (tails * decay / scale) ** 2 * (lengths / plan.duration)[:, None] * objective
+    hinted = is_singular * (hinted + unresolved + 1e-2 * gains)
+    hinted *= min(1.0, 10 * progress * objective / (hinted.sum() or 1.0))
+    unresolved = np.where(is_singular, hinted, unresolved + gains)
 
     mistaken = _released(course, evidence, sizes, objective)
     if pinned.any():
@@ -119,7 +126,7 @@ def optimality(
         u, slope, curvature = np.split(dense, 3, axis=1)
         gain = _gain(u.clip(lower, upper), slope, curvature.clip(min=0), lower, upper, scale)
         lost = _GAUSS[1] @ gain.reshape(len(lengths), -1, count) * lengths[:, None] / 2
-        mistaken += (pinned * lost).sum(axis=1) / objective
+        mistaken += (pinned * ~_blocked(course) * lost).sum(axis=1) / objective
 
     costates = Piecewise(layout.points, evidence.costates)
     peaks = np.maximum(
@@ -149,6 +156,20 @@ def _gain(
         steps, np.maximum(lower - controls, -scale), np.minimum(upper - controls, scale)
     )
     return np.maximum(-steps * (slopes + curvatures * steps / 2), 0.0)
+
+
+def _blocked(course: Course) -> Mask:
+    """By interval and control: whether leaving its bound would cross a limit that is idle."""
+    equations, plan = course.equations, course.plan
+    blocked = np.full((len(plan.mesh), len(equations.controls)), False)
+    for number, arc in enumerate(plan.arcs):
+        for limit in (equations.limits[index] for index in arc.idle):
+            for level in equations.paths[limit.path].levels[-1:]:
+                effects = level.slopes(course.arguments)[1][:, 0, equations.control_columns]
+                sides = np.array([arc.side(control) for control in range(len(equations.controls))])
+                outwards = course.layout.sums(effects) * sides * limit.side < 0
+                blocked |= outwards & (plan.arc_of == number)[:, None]
+    return blocked
 
 
 def _released(course: Course, evidence: Evidence, sizes: PhaseSizes, objective: float) -> Floats:

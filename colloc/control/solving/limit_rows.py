@@ -12,7 +12,7 @@ import numpy as np
 
 from colloc.arrays import Mask
 from colloc.control.solving.equations import Equations
-from colloc.control.solving.junctions import junctions
+from colloc.control.solving.junctions import Junction, junctions
 from colloc.control.solving.plan import PhasePlan
 from colloc.transcription.collocation import Sites
 
@@ -33,15 +33,12 @@ class Imposed:
 
 def imposed(equations: Equations, plan: PhasePlan, points: Sites) -> list[Imposed]:
     """All that the limits ask of a phase whose collocation points are `points`."""
+    joints = junctions(equations, plan)
     found = [
-        one for limit in range(len(equations.limits)) for one in _of(equations, plan, points, limit)
+        one
+        for limit in range(len(equations.limits))
+        for one in _of(equations, plan, points, limit, [j for j in joints if j.limit == limit])
     ]
-    for junction in junctions(equations, plan):
-        if junction.limit is not None:
-            order = equations.paths[equations.limits[junction.limit].path].order
-            found.append(
-                Imposed(junction.limit, AT, order, _sites([junction.interval], junction.place))
-            )
     return [one for one in found if len(one.sites.places)]
 
 
@@ -50,7 +47,9 @@ def _sites(intervals: object, place: float) -> Sites:
     return Sites(chosen, np.full(len(chosen), place))
 
 
-def _of(equations: Equations, plan: PhasePlan, points: Sites, limit: int) -> Iterator[Imposed]:
+def _of(
+    equations: Equations, plan: PhasePlan, points: Sites, limit: int, joints: list[Junction]
+) -> Iterator[Imposed]:
     path, stage = equations.paths[equations.limits[limit].path], equations.stage
     active, idle, touched = (
         np.array([limit in getattr(arc, key) for arc in plan.arcs])
@@ -67,10 +66,16 @@ def _of(equations: Equations, plan: PhasePlan, points: Sites, limit: int) -> Ite
     is_last = (sites.places == 1) & (np.diff(plan.arc_of, append=-1) != 0)[sites.intervals]
     is_first = (sites.places == -1) & np.isin(sites.intervals, plan.first_intervals)
     wanted |= is_last & (idle & ~np.append(idle[1:], False))[arcs]
-    wanted &= ~(is_last & np.append(((active & moves) | touched)[1:], False)[arcs])
+    wanted &= ~(is_last & np.append(((active & moves) | touched | idle)[1:], False)[arcs])
     wanted &= ~(is_first & (np.append(False, active[:-1]) & moves)[arcs])
     if all(name in stage.targets and np.ptp(stage.targets[name]) == 0 for name in names):
         wanted &= ~(is_last & (arcs == len(plan.arcs) - 1))
+    if not path.guards_a_domain:
+        # Whether the solution would cross the limit beside a junction is what locates that.
+        wanted &= ~np.isin(sites.intervals, [one.interval for one in joints if one.tracked])
+    for one in joints:
+        if not one.tracked:
+            yield Imposed(limit, AT, path.order, _sites([one.interval], one.place))
     yield Imposed(limit, WITHIN, 0, sites.chosen(wanted), nodes=path.state is not None)
 
     if times := [time for watched, time in plan.watched if watched == limit]:

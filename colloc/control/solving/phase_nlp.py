@@ -16,7 +16,7 @@ from colloc.model.schedule import CONSTANT, LINEAR, Schedule
 from colloc.model.system import System
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.assembly import Assembly, Block, columns_matrix, stacked
-from colloc.transcription.collocation import Collocation, Dynamics
+from colloc.transcription.collocation import Collocation
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.schemes import Scheme
 
@@ -38,19 +38,11 @@ class Multipliers:
 class PhaseNlp:
     """Its θ is the problem's, followed by the ends of its arcs and the values of held controls."""
 
-    def __init__(
-        self,
-        equations: Equations,
-        plan: PhasePlan,
-        scheme: Scheme,
-        dynamics: dict[Equations, Dynamics],
-    ) -> None:
+    def __init__(self, equations: Equations, plan: PhasePlan, scheme: Scheme) -> None:
         self.equations, self.plan = equations, plan
         system = self._system()
-        if equations not in dynamics:
-            dynamics[equations] = Dynamics(system)
         self.collocation = collocation = Collocation(
-            dynamics[equations].of(system), scheme, plan.mesh, {}
+            equations.dynamics(system), scheme, plan.mesh, {}
         )
         self._layout = layout_of(scheme, plan.mesh)
         first = collocation.state_count
@@ -68,9 +60,17 @@ class PhaseNlp:
 
         self._imposed = imposed(equations, plan, collocation.points)
         self._junctions = junctions(equations, plan)
-        self._saturating = [one for one in self._junctions if one.limit is None]
+        tracked = {one.arc for one in self._junctions if one.tracked}
+        #: Which ends of arcs, other than the phase's own, are variables.
+        self._floating = np.array(
+            [*(a.moves and n not in tracked for n, a in enumerate(plan.arcs)), False]
+        )
+        left = self.knots[:-1][self._elastic_arcs]
+        lengths = columns_matrix(
+            left[:, None] + np.arange(2), np.array([-1.0, 1.0]), collocation.size
+        )
         rows = [self._limit_rows(one) for one in self._imposed if not one.nodes]
-        self.constraints = stacked([collocation.constraints, *rows, self._linear_rows()])
+        self.constraints = stacked([collocation.constraints, *rows, Assembly([], lengths.T)])
 
     def _system(self) -> System:
         equations, knots = self.equations, self.plan.knots
@@ -92,7 +92,7 @@ class PhaseNlp:
         unbounded, nothing = np.full(len(stage.states), np.inf), np.zeros(len(unknowns))
         return System(
             states=stage.states,
-            rates=equations.paced(stage.rates),
+            rates=equations.paced_rates,
             initial=stage.initial,
             state_lower=-unbounded,
             state_upper=unbounded,
@@ -123,23 +123,11 @@ class PhaseNlp:
         kernel = path.levels[one.level] if one.level else path.kernel
         return Assembly([self.collocation.block_at(kernel, one.sites, scatter)])
 
-    def _linear_rows(self) -> Assembly:
-        """The lengths of the arcs that can change, then each control where it saturates."""
-        size, basis = self.collocation.size, self.collocation.point_basis
-        left = self.knots[:-1][self._elastic_arcs]
-        parts = [columns_matrix(left[:, None] + np.arange(2), np.array([-1.0, 1.0]), size).T]
-        for one in self._saturating:
-            points, weights = basis.interpolation_within(
-                np.array([one.interval]), np.array([one.place])
-            )
-            parts.append(columns_matrix(self._controls[points, one.control], weights, size).T)
-        return stacked([Assembly([], part) for part in parts])
-
     @property
     def _elastic_arcs(self) -> Indices:
         stage, frees = self.equations.stage, self.equations.statement.unknowns
         start, end = (frees[name].lower < frees[name].upper for name in (stage.start, stage.end))
-        moves = np.array([start, *(arc.moves for arc in self.plan.arcs[1:]), end])
+        moves = np.r_[start, self._floating[1:-1], end]
         return np.flatnonzero(moves[:-1] | moves[1:])
 
     def variables(self, course: Course) -> Floats:
@@ -178,22 +166,19 @@ class PhaseNlp:
             np.tile(side, (len(points.places), 1)) for side in (equations.lower, equations.upper)
         )
         for one in self._junctions:
-            # The control is on its bound there by an equation, which leaves a barrier no room.
-            at = (points.intervals == one.interval + np.array([[0], [one.place]])) & (
-                points.places == np.array([[1], [-1]]) * one.place
-            )
-            lower[at.any(axis=0), : len(equations.controls)] -= (
-                _IMPLIED_ROOM * sizes.controls[: len(equations.controls)]
-            )
-            upper[at.any(axis=0), : len(equations.controls)] += (
-                _IMPLIED_ROOM * sizes.controls[: len(equations.controls)]
-            )
+            if not one.tracked:
+                # An equation puts the control on its bound there, which leaves a barrier no room.
+                at = (points.intervals == one.interval + one.place) & (points.places == -one.place)
+                lower[at, : len(equations.controls)], upper[at, : len(equations.controls)] = (
+                    -np.inf,
+                    np.inf,
+                )
         for index, arc in enumerate(plan.arcs):
             own = plan.arc_of[points.intervals] == index
             for control, side in arc.sides:
                 bound = (equations.upper if side > 0 else equations.lower)[control]
                 lower[own, control] = upper[own, control] = bound
-        moves = np.array([*(arc.moves for arc in plan.arcs), False])
+        moves = self._floating
         states = np.full(self.collocation.state_count, np.inf)
         least = self._join(-states, 0.0, np.where(moves, -np.inf, plan.knots), lower)
         most = self._join(states, 0.0, np.where(moves, np.inf, plan.knots), upper)
@@ -204,20 +189,17 @@ class PhaseNlp:
                 most[columns] = np.minimum(most[columns], high)
         return least, most
 
-    def sides(self, sizes: PhaseSizes) -> tuple[Floats, Floats]:
-        """The bounds of the constraints."""
-        equations, right_side = self.equations, self.collocation.right_side
+    def sides(self, sizes: PhaseSizes, shrinkage: float) -> tuple[Floats, Floats]:
+        """The bounds of the constraints. The phase keeps at least `shrinkage` of its length."""
+        right_side = self.collocation.right_side
         parts = [np.column_stack([right_side, right_side])]
         parts += [
             np.tile(self._sides(one, sizes), (len(one.sites.places), 1))
             for one in self._imposed
             if not one.nodes
         ]
-        parts.append(np.tile([SHORTEST * self.plan.duration, np.inf], (len(self._elastic_arcs), 1)))
-        for one in self._saturating:
-            parts.append(
-                np.full((1, 2), (equations.upper if one.side > 0 else equations.lower)[one.control])
-            )
+        share = max(SHORTEST, shrinkage * (len(self.plan.arcs) == 1))
+        parts.append(np.tile([share * self.plan.duration, np.inf], (len(self._elastic_arcs), 1)))
         lower, upper = np.vstack(parts).T
         return lower, upper
 

@@ -103,12 +103,31 @@ class PhasePlan:
         points = np.array(self.mesh.points)[np.searchsorted(old[1:-1], middles)]
         return replace(self, mesh=Mesh(breaks, points.tolist()), arcs=tuple(arcs))
 
+    def between(self, start: float, end: float) -> "PhasePlan":
+        """The plan with other ends: cut at the start of an arc, or else stretched."""
+        arcs = [
+            arc
+            for arc in self.arcs
+            if arc.start < end and (arc.start >= start or start < self.knots[0])
+        ]
+        inner = (self.breaks > start) & (self.breaks < end)
+        breaks = np.r_[start, self.breaks[1:-1][inner[1:-1]], end]
+        points = np.array(self.mesh.points)[
+            np.searchsorted(self.breaks[1:-1], (breaks[1:] + breaks[:-1]) / 2)
+        ]
+        first = replace(arcs[0], start=float(start), moves=False, touched=frozenset())
+        return replace(
+            self, mesh=Mesh(breaks, points.tolist()), arcs=(first, *arcs[1:]), watched=()
+        )
+
     def with_steps_joined(self) -> "PhasePlan":
         """Within each arc, neighbours of low degree as one interval of higher degree."""
         breaks, points, pending = [self.mesh.breaks[0]], [], 0
         closes = np.diff(self.arc_of, append=-1) != 0
         following = [*self.mesh.points[1:], 0]
-        for right, own, after, is_last in zip(self.mesh.breaks[1:], self.mesh.points, following, closes, strict=True):
+        for right, own, after, is_last in zip(
+            self.mesh.breaks[1:], self.mesh.points, following, closes, strict=True
+        ):
             pending += own
             if is_last or pending + after > 4 * STEP_POINTS:
                 breaks.append(right)
@@ -130,11 +149,14 @@ class Plan:
     Attributes:
         structured: Whether the arcs say which bounds hold. If not, the NLP finds that out.
         stepped: Whether, without structure, linear controls are constant on each interval.
+        calm: Whether the other controls are of low degree, so that a poor guess cannot lead to a
+            spike that profits from the scheme's errors.
     """
 
     phases: tuple[PhasePlan, ...]
     structured: bool = False
     stepped: bool = False
+    calm: bool = False
 
     @property
     def point_count(self) -> int:

@@ -12,12 +12,11 @@ from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Iterate
 from colloc.control.solving.phase_nlp import Multipliers, PhaseNlp
 from colloc.control.solving.plan import Plan
-from colloc.control.solving.sizes import Sizes
+from colloc.control.solving.sizes import MISJUDGED, Sizes
 from colloc.control.solving.smoothing import smoothing
 from colloc.control.statement import final_name
 from colloc.model.expression import Expression, names_in, symbol
 from colloc.transcription.assembly import Assembly, Block, columns_matrix, stacked
-from colloc.transcription.collocation import Dynamics
 from colloc.transcription.ipopt import CAREFUL, Ipopt, Run, Scaling
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.schemes import Scheme
@@ -58,7 +57,6 @@ class Kernels:
 
     def __init__(self, phases: list[Equations]) -> None:
         self.phases, self.statement = phases, phases[0].statement
-        self.dynamics: dict[Equations, Dynamics] = {}
         #: The unknowns that hold integrals.
         self.totals = list({name: None for one in phases for name in one.stage.integrands})
 
@@ -94,7 +92,7 @@ class Programme:
     ) -> None:
         self._plan, self._statement, self._totals = plan, kernels.statement, kernels.totals
         self._phases = [
-            PhaseNlp(equations, own, scheme, kernels.dynamics)
+            PhaseNlp(equations, own, scheme)
             for equations, own in zip(kernels.phases, plan.phases, strict=True)
         ]
         self._places = {name: index for index, name in enumerate(self._statement.unknowns)}
@@ -171,7 +169,10 @@ class Programme:
         )
         ends = [(0.0, 0.0)] * len(self._totals) + [(c.lower, c.upper) for c in statement.conditions]
         sides = np.hstack(
-            [*(phase.sides(own) for phase, own in pairs), np.reshape(ends, (-1, 2)).T]
+            [
+                *(phase.sides(own, (way != WARM) / (1.2 * MISJUDGED)) for phase, own in pairs),
+                np.reshape(ends, (-1, 2)).T,
+            ]
         )
         scaling = Scaling(scales, self._constraints.largest_terms(w, scales), sizes.objective)
         run = self._ipopts[way].run(w, (lower, upper), (sides[0], sides[1]), scaling)

@@ -1,19 +1,16 @@
-"""The next plan: repaired, refined, with its arcs recognised, or with them given up."""
+"""The next plan: refined, with its arcs recognised, or with them given up."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.control.solving.anchors import anchors
 from colloc.control.solving.appraisal import Appraisal, PhaseAppraisal
-from colloc.control.solving.iterate import Course, Iterate
-from colloc.control.solving.phase_nlp import SHORTEST
 from colloc.control.solving.plan import ArcPlan, PhasePlan, Plan
-from colloc.control.solving.sizes import Sizes
 from colloc.transcription.refinement import refined
 
-_COLLAPSED = 30 * SHORTEST
+# Costates converge more slowly than `refined` expects of states.
+_POLISH_MARGIN = 30
 _WATCHED_AROUND = np.array([0, -1, 1, -0.3, 0.3])
 
 
@@ -22,66 +19,13 @@ class Aims:
     """The `error` allowed on an interval, and the `tolerance` of the whole.
 
     With `polish`, smooth costates and controls are made as accurate as the tolerance too.
+    With `track`, junctions are moved to where the controls are continuous.
     """
 
     error: float
     tolerance: float
     polish: bool
-
-
-def repaired(iterate: Iterate, sizes: Sizes, tolerance: float) -> Plan:
-    """The plan without arcs that have vanished, and with the implied limits that were crossed."""
-    phases = []
-    for course, own in zip(iterate.courses, sizes.phases, strict=True):
-        crossed = {
-            index
-            for index, limit in enumerate(course.equations.limits)
-            if course.equations.paths[limit.path].constraint.implied
-            and limit.excess(course.path_values[:, limit.path]).max() > 5e-3 * own.limits[index]
-        }
-        phases.append(replace(_with_sound_arcs(course), strict=course.plan.strict | crossed))
-    return replace(iterate.plan, phases=tuple(phases))
-
-
-def _with_sound_arcs(course: Course) -> PhasePlan:
-    plan, stage = course.plan, course.equations.stage
-    start, end = plan.mesh.breaks[0], plan.mesh.breaks[-1]
-    short = np.diff(plan.knots) < _COLLAPSED * plan.duration
-    arcs: list[ArcPlan] = []
-    pending: ArcPlan | None = None
-    for arc, is_short in zip(plan.arcs, short, strict=True):
-        if is_short and (arc.moves or not arcs or arc is plan.arcs[-1]):
-            pending = pending or arc
-            continue
-        if pending and not pending.moves:
-            arc = replace(arc, start=pending.start, moves=False)
-        elif arcs and arc.moves and not arc.touched and _alike(arcs[-1], arc):
-            continue
-        arcs.append(arc)
-        pending = None
-    frees = course.equations.statement.unknowns
-    if len(arcs) == len(plan.arcs) and any(
-        frees[n].lower < frees[n].upper for n in (stage.start, stage.end)
-    ):
-        known = np.array([arc.start for arc in arcs])
-        for time in anchors(stage, start, end).tolist():
-            if np.abs(known - time).min() > _COLLAPSED * plan.duration:
-                around = plan.arcs[np.searchsorted(known, time) - 1]
-                arcs.append(replace(around, start=time, moves=False, touched=frozenset()))
-    arcs.sort(key=lambda arc: arc.start)
-    return plan if tuple(arcs) == plan.arcs else _regridded(plan, arcs)
-
-
-def _alike(first: ArcPlan, second: ArcPlan) -> bool:
-    return (first.sides, first.active) == (second.sides, second.active)
-
-
-def _regridded(plan: PhasePlan, arcs: list[ArcPlan]) -> PhasePlan:
-    """Other arcs, on the mesh less its slivers."""
-    breaks, points = plan.breaks, np.array(plan.mesh.points)
-    kept = np.diff(breaks) > _COLLAPSED * plan.duration / 10
-    ends = np.r_[breaks[0], breaks[1:][kept][:-1], breaks[-1]]
-    return replace(plan, mesh=type(plan.mesh)(ends, points[kept].tolist())).with_arcs(arcs)
+    track: bool
 
 
 def finer(appraisal: Appraisal, aims: Aims, *, to_arcs: bool = False) -> Plan:
@@ -108,12 +52,16 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
             # A step gains nothing from a higher degree.
             rough |= found.unresolved > allowed
     if aims.polish:
-        errors = np.maximum(
-            errors, found.inexact * ~rough * aims.error / (aims.tolerance / 2)
-        )
+        inexact = found.inexact * ((found.inexact > aims.tolerance / 2) & ~rough)
+        errors = np.maximum(errors, _POLISH_MARGIN * inexact * aims.error / aims.tolerance)
 
+    # Beside a junction that is still to move, only what that will not cure counts.
+    jumps = phase.drift.jumps * aims.track
+    errors[(phase.errors < jumps) & (jumps > 30 * aims.tolerance)] = 0
     watched, strict, beyond = list(plan.watched), set(plan.strict), phase.overshoots
-    for interval, index in np.argwhere(beyond.excess > aims.tolerance / 2).tolist():
+    for interval, index in np.argwhere(
+        beyond.excess > np.maximum(aims.tolerance / 2, 10 * jumps)[:, None]
+    ).tolist():
         path, arc = equations.paths[equations.limits[index].path], plan.arcs[plan.arc_of[interval]]
         excess, time = beyond.excess[interval, index], beyond.times[interval, index]
         if path.constraint.implied and index not in strict:
@@ -135,7 +83,14 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
         errors[errors < 1e-4 * errors.max()] = 0
     own_cuts: Floats = cuts[changing[np.searchsorted(plan.breaks[1:-1], cuts)]]
     mesh = refined(plan.mesh, errors, aims.error, own_cuts, rough)
-    return replace(plan, mesh=mesh, watched=tuple(watched), strict=frozenset(strict))
+    plan = replace(plan, mesh=mesh, watched=tuple(watched), strict=frozenset(strict))
+    if not aims.track:
+        return plan
+    # No arc may lose most of its length at once.
+    steps, lengths = phase.drift.knots - plan.knots, np.diff(plan.knots)
+    return plan.moved(
+        plan.knots + steps * min(1.0, 0.8 / max((-np.diff(steps) / lengths).max(), 0.1))
+    )
 
 
 def structured(appraisal: Appraisal, base: Plan) -> Plan | None:

@@ -15,6 +15,9 @@ _NOISE = 1e-7
 # A cost that is zero at its optimum is measured by what errors of this size would add to it.
 _NUDGE, _FIRST_NUDGE = 1e-3, 0.3
 _STEP = 1e-6
+#: A solution whose sizes are further than this from those it was scaled by is solved again. A
+#: phase may shrink only a little more at first, since with no time left no control has an effect.
+MISJUDGED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +138,17 @@ def _of_guess(course: Course) -> tuple[Floats, Floats]:
             _size_between(*ends) if np.isfinite(ends).all() else max(needed, min(1e3 * needed, 1))
         )
         controls[index] = max(controls[index], size)
-    states, driven = magnitudes(course.states, 1.0), peaks.copy()
-    for _ in range(count * (not peaks.all())):
-        pushes = duration * slopes[:, : count + len(controls)] * np.r_[driven, controls]
-        driven = np.where(driven > 0, driven, pushes.max(axis=1))
-    return np.where(peaks > 0, states, np.where(driven > 0, driven, 1.0)), controls
+    states, driven = magnitudes(course.states, 1.0), peaks
+    for _ in range(count):
+        pushes = (duration * slopes[:, : count + len(controls)] * np.r_[driven, controls]).max(
+            axis=1
+        )
+        if not (unknown := (driven <= 1e-12 * pushes) & (pushes > 0)).any():
+            break
+        driven = np.where(unknown, pushes, driven)
+    return np.where(
+        (driven == peaks) & (peaks > 0), states, np.where(driven > 0, driven, 1.0)
+    ), controls
 
 
 def _of_limits(course: Course, variables: Floats) -> Floats:

@@ -31,9 +31,11 @@ def smoothing(
 ) -> list[Block]:
     """Blocks of the objective. `prices` is the objective's size over each control's, squared."""
     blocks, counts = [], np.array(own.mesh.points)
-    for control in equations.linear:
+    for control in range(len(equations.controls)) if plan.calm else equations.linear:
         columns = collocation.control_columns(equations.controls[control])
-        if plan.structured:
+        if control not in equations.linear:
+            parts = [_high_modes(collocation, np.minimum(counts, 2))]
+        elif plan.structured:
             arcs = [i for i, arc in enumerate(own.arcs) if control in singular(equations, arc)]
             chosen = np.isin(own.arc_of, arcs)
             parts = [

@@ -1,18 +1,19 @@
 """`Solver`: solve, recognise the arcs, refine and verify, until the answer can be trusted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from colloc.control.solving import replanning
+from colloc.control.solving import repairs, replanning
 from colloc.control.solving.appraisal import Appraisal
+from colloc.control.solving.handover import handed_over
 from colloc.control.solving.iterate import Iterate
 from colloc.control.solving.plan import Plan
 from colloc.control.solving.programme import COLD, WARM, WARY, Kernels, Programme
 from colloc.control.solving.replanning import Aims
-from colloc.control.solving.replay import Replayer
-from colloc.control.solving.sizes import Sizes, measure
+from colloc.control.solving.sizes import MISJUDGED, Sizes, measure
 from colloc.transcription.ipopt import Run
 from colloc.transcription.schemes import CONTROL_SCHEMES
 from colloc.transcription.settings import Settings
@@ -28,12 +29,12 @@ VERIFIED, FIXED, CAP, ROUNDING, FAILED, ADRIFT = (
     "adrift",
 )
 _MOST_ROUNDS, _MOST_READINGS, _MOST_POLISHES, _MOST_RESCALINGS = 40, 5, 3, 5
+_MOST_SKETCHES = 6
 _LOCAL_SHARE, _ROUNDING = 0.15, 1e-12
-# IPOPT's tolerances mean little if the sizes were wrong by more than this.
-_MISJUDGED = 300
 # Arcs cannot be read from a solution whose errors are larger than this.
 _LEGIBLE = 3e-2
-_PATIENCE = 4
+_PATIENCE, _MOST_PULSES, _MOST_MOVES = 4, 3, 8
+_UNFINISHED = {"Maximum_Iterations_Exceeded", "Diverging_Iterates"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,6 @@ class Solver:
 
     def __init__(self, kernels: Kernels, settings: Settings) -> None:
         self.settings, self._kernels = settings, kernels
-        self._replayers = [Replayer() for _ in kernels.phases]
         self._built = lru_cache(maxsize=12)(self._build)
 
     def solve(self, start: Iterate, way: str = COLD) -> Outcome:
@@ -60,13 +60,13 @@ class Solver:
         return _Rounds(self, start).run(way)
 
     def solve_once(
-        self, start: Iterate, sizes: Sizes, way: str, first: Sizes, depth: float
+        self, start: Iterate, sizes: Sizes, way: str, first: Sizes, depth: float, before: float
     ) -> tuple[Run, Appraisal]:
-        """One NLP."""
+        """One NLP. `before` is the objective on the last mesh with these arcs, or inf."""
         # Rounded, so that sizes which differ a little share an NLP.
         prices = tuple(
             tuple(np.exp2(np.round(np.log2(sizes.objective / own.controls**2))).tolist())
-            if equations.linear
+            if equations.linear or start.plan.calm
             else ()
             for equations, own in zip(self._kernels.phases, sizes.phases, strict=True)
         )
@@ -75,7 +75,12 @@ class Solver:
         )
         with np.errstate(all="ignore"):
             measured = measure(found, first, depth)
-        return run, Appraisal(found, measured, duals, self._replayers, self.settings.tolerance)
+        progress = abs(found.objective - before) / measured.objective
+        return run, Appraisal(found, measured, duals, self.settings.tolerance, progress)
+
+    def sketch(self, start: Iterate, is_enough: Callable[[Appraisal], bool]) -> Outcome:
+        """A solution that is refined until it is enough, with no arcs and no verification."""
+        return _Rounds(self, start, is_enough).run(WARY)
 
     def _build(self, plan: Plan, prices: tuple[tuple[float, ...], ...]) -> Programme:
         return Programme(self._kernels, plan, CONTROL_SCHEMES[self.settings.scheme], prices)
@@ -84,14 +89,18 @@ class Solver:
 class _Rounds:
     """One solve from one start."""
 
-    def __init__(self, solver: Solver, start: Iterate) -> None:
+    def __init__(
+        self, solver: Solver, start: Iterate, is_enough: Callable[[Appraisal], bool] | None = None
+    ) -> None:
+        self._is_enough = is_enough
         self._solver, self._settings = solver, solver.settings
         tolerance = self._settings.tolerance
-        self._aims, self._depth = Aims(_LOCAL_SHARE * tolerance, tolerance, polish=True), 1.0
+        self._aims, self._depth = Aims(_LOCAL_SHARE * tolerance, tolerance, True, True), 1.0
         self._start, self._first = start, measure(start)
         self._runs: list[Run] = []
         self._faults: list[float] = []
-        self._readings = self._polishes = self._repairs = 0
+        self._readings = self._polishes = self._pulses = self._moves = 0
+        self._before = np.inf
         #: For how many rounds in a row the solution was not of the size that it was scaled by.
         self._misjudged = 0
         #: Where to go on from if the arcs that were read turn out wrong.
@@ -117,10 +126,18 @@ class _Rounds:
     def _solved(self, current: Iterate, sizes: Sizes, way: str) -> Appraisal | Outcome:
         """The NLP's solution, or else the outcome of its failure."""
         for one in (way, *[WARY] * (way == WARM and not current.plan.structured)):
-            run, found = self._solver.solve_once(current, sizes, one, self._first, self._depth)
+            run, found = self._solver.solve_once(
+                current, sizes, one, self._first, self._depth, self._before
+            )
             self._runs.append(run)
-            if run.succeeded:
-                is_misjudged = not found.sizes.factor_from(sizes) < _MISJUDGED
+            # A run that has followed a solution far out needs new sizes more than a new start.
+            has_left = (
+                not run.succeeded
+                and run.status in _UNFINISHED
+                and found.sizes.factor_from(sizes) > 1e4
+            )
+            if run.succeeded or (has_left and found.error < _LEGIBLE):
+                is_misjudged = not found.sizes.factor_from(sizes) < MISJUDGED
                 self._misjudged = (self._misjudged + 1) * is_misjudged
                 return self._outcome(ADRIFT, found) if self._misjudged > _MOST_RESCALINGS else found
         return self._outcome(FAILED, found)
@@ -129,34 +146,52 @@ class _Rounds:
         iterate, tolerance = found.iterate, self._settings.tolerance
         if len(self._runs) >= _MOST_ROUNDS:
             return self._ended(CAP, found)
-        plan = replanning.repaired(iterate, found.sizes, tolerance)
-        if plan != iterate.plan and self._repairs < _MOST_ROUNDS // 4:
-            self._repairs += 1
-            return iterate.on(plan)
+        self._before = np.inf
+        if not self._runs[-1].succeeded or (self._misjudged and self._is_stepped(iterate)):
+            return iterate
+        if iterate.plan.calm:
+            return iterate.on(replace(iterate.plan, calm=False))
+        if (sound := repairs.repaired(found)) and self._affordable(sound.plan):
+            return sound
+        if self._is_enough:
+            plan = replanning.finer(found, replace(self._aims, polish=False))
+            goes_on = (
+                len(self._runs) < _MOST_SKETCHES and plan != iterate.plan and self._affordable(plan)
+            )
+            return (
+                iterate.on(plan)
+                if goes_on and not self._is_enough(found)
+                else self._outcome(CAP, found)
+            )
         if not self._settings.refine:
             return iterate if self._misjudged else self._ended(FIXED, found)
 
-        fault = max(found.error / _LOCAL_SHARE, found.overshoot, found.unresolved)
+        fault = max(found.error / _LOCAL_SHARE, found.overshoot, found.unresolved, found.drift)
         self._faults.append(fault / self._aims.error * _LOCAL_SHARE)
         if iterate.plan.structured:
-            if found.mistaken > max(tolerance, 10 * found.error) or (
-                self._stalled and self._fallback
-            ):
+            self._moves += found.drift > 0
+            self._aims = replace(self._aims, track=self._moves <= _MOST_MOVES)
+            if found.mistaken > max(
+                tolerance, 10 * found.error, found.drift * self._aims.track
+            ) or (self._stalled and self._fallback):
                 self._faults.clear()
                 if self._stalled and self._fallback:
                     return self._fall_back()
-                return iterate.on(replanning.unstructured(found, self._aims))
+                self._pulses += 1
+                pulsed = self._pulses <= _MOST_PULSES and repairs.with_pulses(found, tolerance)
+                return pulsed or iterate.on(replanning.unstructured(found, self._aims))
         elif self._readings < _MOST_READINGS and (found.error < _LEGIBLE or len(self._faults) > 2):
             base = replanning.finer(found, self._aims, to_arcs=True)
             if (arcs := replanning.structured(found, base)) and self._affordable(arcs):
-                self._readings, self._faults = self._readings + 1, []
+                self._readings, self._faults, self._moves = self._readings + 1, [], 0
                 plain = replanning.finer(found, self._aims)
                 self._fallback = iterate.on(plain if self._affordable(plain) else iterate.plan)
-                return iterate.on(arcs)
+                return handed_over(iterate.on(arcs))
         return self._refined(found)
 
     def _refined(self, found: Appraisal) -> Iterate | Outcome:
         iterate, aims = found.iterate, self._aims
+        self._before = iterate.objective
         needed = replanning.finer(found, replace(aims, polish=False))
         if needed != iterate.plan and not self._stalled:
             wanted = replanning.finer(found, aims)
@@ -174,6 +209,7 @@ class _Rounds:
             self._polishes, self._faults = self._polishes + 1, []
             self._aims = replace(aims, polish=self._polishes < _MOST_POLISHES)
             return iterate.on(wanted)
+        self._before = np.inf
         if self._misjudged:
             return iterate
         outcome = self._ended(ROUNDING, found)
@@ -222,6 +258,7 @@ class _Rounds:
             max(checks, key=lambda one: one.worst), piecewise=any(one.piecewise for one in checks)
         )
         is_sound = max(found.overshoot, found.unresolved, found.mistaken) <= tolerance
+        is_sound &= self._runs[-1].succeeded and not (self._misjudged or repairs.repaired(found))
         return self._outcome(VERIFIED if worst.passed and is_sound else otherwise, found, worst)
 
     def _outcome(self, ending: str, found: Appraisal, check: Verification | None = None) -> Outcome:
@@ -231,6 +268,10 @@ class _Rounds:
         assert self._fallback is not None
         fallback, self._fallback, self._faults = self._fallback, None, []
         return fallback
+
+    def _is_stepped(self, iterate: Iterate) -> bool:
+        """The penalty that makes the steps is only as firm as the sizes were right."""
+        return iterate.plan.stepped and any(course.equations.linear for course in iterate.courses)
 
     def _affordable(self, plan: Plan) -> bool:
         return plan.point_count <= self._settings.max_points

@@ -52,7 +52,7 @@ class Reading:
         self._touches: list[tuple[int, float]] = []
 
         sides = [self._sides(control) for control in range(len(self._equations.controls))]
-        self._pinned = [pushed for _, pushed in sides]
+        self._pinned = [side != 0 for side, _ in sides]
         self._active = [self._followed(index) for index in range(len(self._equations.limits))]
         self._limits = [self._changes(active.astype(np.intp)) for active in self._active]
         self._controls = [self._control_changes(c, *found) for c, found in enumerate(sides)]
@@ -105,7 +105,9 @@ class Reading:
         sides = np.where(upper - values < values - lower, 1, -1)
         room = np.minimum(upper - values, values - lower) / size
         push = -sides * self._mean(self._evidence.slopes[:, control]) * size / self._per_time
-        return sides * (room < _NEAR), (push > room) & (push > 1e-6) & (room < _NEAR)
+        # The barrier pushes too, on a control that only comes ever closer to its bound.
+        least = 1e-6 if control in equations.linear else _NEAR
+        return sides * (room < _NEAR), (push > room) & (push > least) & (room < _NEAR)
 
     def _room(self, index: int) -> Floats:
         limit = self._equations.limits[index]
@@ -123,6 +125,9 @@ class Reading:
         is_steered = ~np.all([self._pinned[control] for control in path.steering], axis=0)
         for first, stop in runs(np.minimum.reduceat(room, self._firsts) < 3 * _NEAR):
             cells = first + np.flatnonzero((masses * is_steered)[first:stop])
+            if len(cells) and stop - cells[-1] > 3 and not is_steered[cells[-1] + 2 : stop].any():
+                # It stays on the limit with nothing to steer it, so it has only arrived there.
+                cells = cells[cells < cells[-1] - self._blur]
             if not len(cells):
                 continue
             is_brief = cells[-1] - cells[0] < self._blur
@@ -177,9 +182,13 @@ class Reading:
             elif stop - first > self._blur:
                 inner = levels[first + 1 : max(stop - 1, first + 2)]
                 if sharp:
-                    change.time += lengths[first] * _share(levels[first], inner[:2], sharp[-1].value)
+                    change.time += lengths[first] * _share(
+                        levels[first], inner[:2], sharp[-1].value
+                    )
                 if after:
-                    after.time -= lengths[stop - 1] * _share(levels[stop - 1], inner[-2:], after.value)
+                    after.time -= lengths[stop - 1] * _share(
+                        levels[stop - 1], inner[-2:], after.value
+                    )
                 sharp.append(change)
             else:
                 high = float(lengths[first:stop] @ levels[first:stop])
