@@ -29,6 +29,8 @@ def in_model_time(
             own[name] = _read(phase.horizon, clock)
     first = next(iter(own.values()), {}).get("start", shared.get("start", start))
     common = _with_end(common, {"start": first} | shared, first)
+    if "length" in shared or any("length" in times for times in own.values()):
+        common = replace(common, horizon={"end": {}} | common.horizon)
     timed, previous = {}, first
     for name, phase in phases.items():
         with within(name):
@@ -91,9 +93,7 @@ def _with_end(phase: Phase, times: dict[str, Any], start: Any) -> Phase:
         if "length" in constraints:
             raise InputError("constraints.length: the horizon's `length` needs this name.")
         lasting = {"boundary": "t - t_initial", "lower": lower, "upper": length.upper}
-        return replace(
-            phase, horizon=horizon | {"end": {}}, constraints=constraints | {"length": lasting}
-        )
+        return replace(phase, horizon=horizon, constraints=constraints | {"length": lasting})
     start = require_number("horizon.start", start)
     guess = None if math.isnan(length.guess) else start + length.guess
     end = {"guess": guess, "lower": start + lower, "upper": start + length.upper}

@@ -35,7 +35,8 @@ def inherit(
     if not (source.parameters or source.states):
         return common, phases
     parts, _ = merge(common, phases, links)
-    filled, helpers = phases or {ONLY: common}, {}
+    filled = phases or {ONLY: common}
+    helpers: dict[str, Value] = {}
     for index, part in enumerate(parts):
         first = [s for s in part.model.states if not index and s in source.states]
         states = {s: source.states[s] for s in first if s not in part.initial}

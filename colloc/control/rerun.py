@@ -21,6 +21,8 @@ from colloc.spectral.piecewise import BrokenBasis, Piecewise
 # The result's mesh suits its own solution. Another may be fast elsewhere, so it is cut finer.
 _PIECES = 64
 _NUDGE = 1e-6
+# A run is given up at this multiple of the states' sizes, which leaves room for their powers.
+_BLOWN_UP = 1e40
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,8 @@ class Rerun:
     @np.errstate(all="ignore")
     def run(self, drawn: Mapping[str, Floats], count: int) -> Outcomes | None:
         """For `count` values of each unknown in `drawn`. None if any cannot be integrated."""
-        statement, found, tables = self._statement, {}, []
+        statement, tables = self._statement, []
+        found: dict[str, Extremes] = {}
         values: dict[str, Any] = {**self._constants, **drawn}
         values |= {name: 0.0 for stage in statement.stages for name in stage.integrands}
         cost, sizes = np.zeros(count), {}
@@ -150,10 +153,12 @@ class _Leg:
         sizes = np.r_[first, self._solved]
         # A state that is tiny now may grow, so errors stay relative far below the smallest.
         smallest = max(min(sizes[sizes > 0], default=1.0), 1e-30 * sizes.max())
-        effort = 200_000 + 300 * len(system.breaks)
+        effort, ceiling = 200_000 + 300 * len(system.breaks), _BLOWN_UP * max(sizes.max(), 1.0)
         for depth in (1e-9, 1e-3):
             floor = np.full(len(system.states), depth * smallest)
-            table = system.integrator(theta, self._times, tolerance, floor=floor, effort=effort)
+            table = system.integrator(
+                theta, self._times, tolerance, floor=floor, effort=effort, ceiling=ceiling
+            )
             if not np.isnan(table).any():
                 break
         return table
