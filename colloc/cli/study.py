@@ -21,7 +21,7 @@ def study(
     ] = None,
     data: Annotated[
         Path | None,
-        typer.Option(metavar="PATH", help="The study's data; for some, a problem file."),
+        typer.Option(metavar="PATH", help="The study's data; for some, a problem file or name."),
     ] = None,
     function: Annotated[
         list[str] | None,
@@ -40,6 +40,7 @@ def study(
     Examples:
       colloc study runge --function "tanh(10*t)" --out out/runge
       colloc study convergence --data examples/school.toml
+      colloc study convergence --data brachistochrone
     """
     from colloc.formats.json_text import to_json
     from colloc.report.study import FINISHED, study_files

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems.studies._common import Row, column, literal, look
+from problems.studies._control_errors import QUANTITIES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,29 @@ def draw_errors(
         bottom.set_xlabel("Intervals" if size == "intervals" else _POINTS)
     entries = panels[0, 0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=5 if len(cases) > 1 else 3)
+
+
+def draw_control_errors(tables: Mapping[str, list[Row]], size: str, figure: "Figure") -> None:
+    """A panel each for the objective, the states, the controls and the costates."""
+    orders = tables["orders"]
+    figure.set_size_inches(11, 8)
+    panels = figure.subplots(2, 2, sharex=True, sharey=True)
+    for axes, quantity in zip(panels.flat, QUANTITIES, strict=True):
+        if size == "intervals":
+            axes.set_xscale("log", base=2)
+            axes.xaxis.set_major_formatter("{x:g}")
+        for row in orders:
+            order = row[quantity] if size == "intervals" else None
+            remark = "" if order is None else f", order {order:.1f}"
+            _draw_line(axes, tables[f"{quantity}_by_{size}"], size, row["scheme"], remark)
+        axes.set_title(quantity.capitalize())
+        axes.legend(fontsize="small")
+    for left, bottom in zip(panels[:, 0], panels[-1], strict=True):
+        left.set_ylabel("Relative error")
+        bottom.set_xlabel(
+            f"Intervals of {orders[0]['points']} points" if size == "intervals" else _POINTS
+        )
+    figure.suptitle(literal(orders[0]["case"]))
 
 
 def draw_runge_effect(table: list[Row], figure: "Figure") -> None:

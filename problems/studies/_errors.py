@@ -58,9 +58,11 @@ class Case:
         return max(abs(fit.estimates[name] / right - 1) for name, right in self.estimates.items())
 
 
-def measured_order(errors: Mapping[int, float | None], pairs: int = 1) -> float | None:
+def measured_order(
+    errors: Mapping[int, float | None], pairs: int = 1, floor: float = FLOOR
+) -> float | None:
     """The slope of log error against log intervals, over the finest meshes above the floor."""
-    usable = [(count, error) for count, error in errors.items() if error and error > FLOOR]
+    usable = [(count, error) for count, error in errors.items() if error and error > floor]
     if len(usable) < 2:
         return None
     sizes, found = np.log(usable[-pairs - 1 :]).T

@@ -1,22 +1,19 @@
-"""How the errors in states and in parameters fall as a mesh grows, under each scheme."""
+"""How errors fall as a mesh grows, under each scheme."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import colloc
+from problems.studies._cases import examples, own_fit, own_ode, own_problem
 from problems.studies._common import KINDS, Row, counts
+from problems.studies._control_convergence import control_convergence
 from problems.studies._convergence_plots import draw_errors, draw_runge_effect
 from problems.studies._errors import FLOOR, Case, measured_order
-from problems.studies._experiments import END, SEIR, SIR, SIS
 
-_EXAMPLES = {
-    "SIR": (SIR, {"beta": 6.0}),
-    "SIS": (SIS, {"beta": 5.0, "gamma": 4.0}),
-    "SEIR": (SEIR, {"beta": 4.0, "gamma": 1.0}),
-}
+_POINTS = (10, 15, 20, 25, 30)
+_INTERVALS = (4, 8, 16, 32, 64, 128, 256)
 _ORDER_LEEWAY = 0.3
 _NOTES = (
     "Errors in states are those of the ODE alone, against LSODA at 1e-13 and relative to each "
@@ -31,29 +28,43 @@ _NOTES = (
 
 
 def convergence(
-    data: colloc.FitProblem | str | os.PathLike[str] | None = None,
+    data: colloc.FitProblem | colloc.ControlProblem | str | os.PathLike[str] | None = None,
     *,
     model: colloc.Model | None = None,
     end: float | None = None,
     initial: Mapping[str, Any] | None = None,
     parameters: Mapping[str, Any] | None = None,
-    schemes: str | Iterable[str] = KINDS,
-    points: Iterable[int] = (10, 15, 20, 25, 30),
-    intervals: Iterable[int] = (4, 8, 16, 32, 64, 128, 256),
+    schemes: str | Iterable[str] | None = None,
+    points: Iterable[int] | None = None,
+    intervals: Iterable[int] | None = None,
     points_in_interval: int | None = None,
 ) -> colloc.StudyResult:
-    """Errors in states and parameters against degree and intervals, with measured orders.
+    """Errors of a fit, an ODE or a control problem against degree and intervals, with orders.
 
-    It studies SIR, SIS and SEIR, unless given a fit or an ODE.
+    It studies SIR, SIS and SEIR, unless given a problem or an ODE.
 
     Args:
-        data: A `colloc.FitProblem`, or the path of a problem file.
+        data: A `colloc.FitProblem` or `colloc.ControlProblem`, the path of a problem file, or the
+            name of a ready control problem.
         model: An ODE to solve from 0 to `end`, with `initial` and `parameters`.
         points: The numbers of points to try on one interval.
         intervals: The numbers of equal intervals to try, each of `points_in_interval` points:
-            by default 3 for "lg" and "lgr", and 5 for the others.
+            by default 3, but 5 for a fit or an ODE under schemes other than "lg" and "lgr".
     """
-    names = [schemes] if isinstance(schemes, str) else list(schemes)
+    schemes = [schemes] if isinstance(schemes, str) else schemes
+    ode = own_ode(data, model, end, initial, parameters)
+    title, problem, exact = (None, None, None) if data is None else own_problem(data)
+    if isinstance(problem, colloc.ControlProblem):
+        return control_convergence(
+            title or "control",
+            problem,
+            exact,
+            schemes=schemes,
+            points=points,
+            intervals=intervals,
+            points_in_interval=points_in_interval,
+        )
+    names = list(KINDS if schemes is None else schemes)
     # The orders are then 4 to 6: low enough to show before rounding hides them.
     each = {name: 3 if name in ("lg", "lgr") else 5 for name in names}
     if points_in_interval is not None:
@@ -61,8 +72,9 @@ def convergence(
     declared = {name: colloc.scheme(name).order(n) for name, n in each.items()}
     if not declared:
         raise colloc.InputError(f"schemes: give one or more of {', '.join(KINDS)}.")
-    sizes, parts = counts("points", points, least=2), counts("intervals", intervals, least=1)
-    cases = _cases(data, model, end, initial, parameters)
+    sizes = counts("points", _POINTS if points is None else points, least=2)
+    parts = counts("intervals", _INTERVALS if intervals is None else intervals, least=1)
+    cases = [ode] if ode else [own_fit(title, problem)] if problem else examples()
 
     tables: dict[str, list[Row]] = {"orders": []}
     for case in cases:
@@ -92,49 +104,6 @@ def convergence(
         warnings=[*(w for case in cases for w in case.warnings), *_doubts(tables["orders"])],
         status="incomplete" if unmeasured else "completed",
         formats={"measured": ".2f", "parameter_order": ".1f"},
-    )
-
-
-def _cases(data: Any, model: Any, end: Any, initial: Any, parameters: Any) -> list[Case]:
-    if any(given is not None for given in (model, end, initial, parameters)):
-        if data is not None or not isinstance(model, colloc.Model) or None in (end, initial):
-            raise colloc.InputError(
-                "convergence: give either `data`, or a colloc.Model as `model` with `end` and "
-                "`initial`."
-            )
-        return [Case(model.name or "ODE", model, end, initial, parameters or {})]
-    if data is not None:
-        return [_own_fit(data)]
-    cases = []
-    for name, (known, truth) in _EXAMPLES.items():
-        # With exact data and true guesses, the mesh is the one source of error.
-        problem, values = known.problem(known.exact_data(truth), truth), {**known.known, **truth}
-        cases.append(Case(name, known.model, END, known.initial, values, problem, truth))
-    return cases
-
-
-def _own_fit(data: Any) -> Case:
-    is_file = isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
-    problem = colloc.load(data) if is_file else data
-    if not isinstance(problem, colloc.FitProblem):
-        given = data if isinstance(data, str | os.PathLike) else f"a {type(data).__name__}"
-        raise colloc.InputError(f"data: expected a fit's problem file (.toml), not {given}.")
-    best = problem.solve(tolerance=FLOOR, raise_on_failure=False)
-    warnings = []
-    if not best.converged:
-        best = problem.solve()
-        warnings.append("The reference fit holds to 1e-6 only: ignore smaller parameter errors.")
-    # An estimate on a bound does not move with the mesh, and is often zero.
-    free = {k: v for k, v in best.estimates.items() if v and k not in best.on_bounds}
-    return Case(
-        Path(data).stem if is_file else best.model.name or "fit",
-        best.model,
-        float(best.trajectory.times[-1]),
-        best.initial,
-        {name: best.parameters[name] for name in best.model.parameters},
-        problem,
-        free,
-        warnings=(*best.warnings, *warnings),
     )
 
 

@@ -44,6 +44,8 @@ def methods(
         if isinstance(data, colloc.FitProblem)
         else colloc.load(data)
     )
+    if not isinstance(problem, colloc.FitProblem):
+        raise colloc.InputError(f"data: {data} is a control problem, and the methods are for fits.")
     chosen = [names] if isinstance(names, str) else list(names)
     if unknown := [name for name in chosen if name not in _METHODS]:
         raise colloc.InputError(
