@@ -22,6 +22,8 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	@# YAPSS asks for an older CasADi but runs on ours, and so both use one IPOPT.
+	$(BIN)/python -m pip install --quiet --no-deps yapss==0.2.3 mpmath==1.4.1
 	$(BIN)/python -m benchmarks
 
 clean:

@@ -3,7 +3,16 @@
 import importlib
 import sys
 
-BENCHMARKS = ["speed", "starting", "evolution", "growth", "reading", "stochastic", "intervals"]
+BENCHMARKS = [
+    "speed",
+    "starting",
+    "evolution",
+    "growth",
+    "reading",
+    "stochastic",
+    "intervals",
+    "control",
+]
 # Too long to run unasked.
 ON_REQUEST = ["coverage", "forecasts"]
 
