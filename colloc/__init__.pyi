@@ -42,9 +42,9 @@ from .model.reproduction import r0 as r0
 from .model.simulation import simulate as simulate
 from .model.stochastic.runs import Runs as Runs
 from .model.stochastic.simulation import simulate_runs as simulate_runs
-from .report.folder import write_report as write_report
 from .report.plotting import plot as plot
 from .report.study import StudyResult as StudyResult
+from .report.writing import write_report as write_report
 from .spectral.grids import Grid as Grid
 from .spectral.grids import grid as grid
 from .spectral.mesh import Mesh as Mesh

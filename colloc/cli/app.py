@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import colloc
-from colloc.cli import data, fit, forecast, init, models, output, simulate, study
+from colloc.cli import control, data, fit, forecast, init, models, output, simulate, study
 
 app = typer.Typer(
     add_completion=False,
@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=output.Command)(fit.fit)
+app.command(cls=output.Command)(control.control)
 app.command(cls=output.Command)(forecast.forecast)
 app.command(cls=output.Command)(init.init)
 app.command(cls=output.Command)(models.models)
@@ -40,7 +41,7 @@ def _commands(
         ),
     ] = False,
 ) -> None:
-    """Fit ODE models to data by collocation, and verify the answer.
+    """Fit ODE models to data, find their best controls, and verify the answers.
 
     Exit status: 0 converged, 1 not converged, 2 bad input.
 

@@ -43,6 +43,8 @@ def forecast(
     Example:
       colloc forecast examples/school.toml --horizon 5 --out out/forecast
     """
+    from colloc.formats.fit_file import load_fit
+    from colloc.formats.saved_fit import load_fit_result
     from colloc.inference.forecast import read_options
 
     with output.clear_errors(as_json):
@@ -51,8 +53,8 @@ def forecast(
         batch = {"origin": origin or None, "workers": workers, "cluster": cluster, "resume": resume}
         if not backtest and (stray := [key for key, given in batch.items() if given is not None]):
             raise InputError(f"--{stray[0]} goes with --backtest.")
-        saved = colloc.load_result(file) if file.suffix.lower() == ".json" else None
-        problem = saved.problem if saved else colloc.load(file)
+        saved = load_fit_result(file) if file.suffix.lower() == ".json" else None
+        problem = saved.problem if saved else load_fit(file)
         found: colloc.Forecast | colloc.Backtest
         if backtest:
             found = colloc.backtest(

@@ -11,9 +11,9 @@ from colloc.errors import InputError, require_known
 from colloc.fitting.dataset import read_dataset
 from colloc.fitting.layout import ONLY
 from colloc.fitting.result import FitResult
-from colloc.formats.problem_file import read_parts
-from colloc.formats.saved import load_result
-from colloc.formats.toml_text import read_toml
+from colloc.formats.fit_file import read_parts
+from colloc.formats.saved_fit import load_fit_result
+from colloc.formats.toml_text import naming, read_toml
 from colloc.model.binding import bind
 from colloc.model.definition import Model
 from colloc.model.given import Value
@@ -46,17 +46,15 @@ def load_scenario(
     if file.suffix.lower() == ".json":
         if result:
             raise InputError(f"--result: {file} is a saved result already, and has its estimates.")
-        saved = load_result(file)
+        saved = load_fit_result(file)
         fit = saved.datasets[_chosen(saved.datasets, dataset)]
         until = float(fit.trajectory.times[-1]) if until is None else until
         return Scenario(
             fit.model, fit.parameters, fit.initial, until, saved.estimates, _doubts(saved)
         )
-    document, fitted = read_toml(file), load_result(result) if result else None
-    try:
+    document, fitted = read_toml(file), load_fit_result(result) if result else None
+    with naming(file):
         return _scenario(document, file.parent, fitted, dataset, until)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def _scenario(

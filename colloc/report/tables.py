@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from colloc.fitting.dataset_fit import DatasetFit
+from colloc.arrays import Floats
+from colloc.data.clock import Clock
 from colloc.fitting.layout import ONLY
 from colloc.fitting.result import FitResult
 from colloc.inference.confidence import Intervals
@@ -35,7 +36,7 @@ def fitted_rows(result: FitResult) -> list[Row]:
         for name, one in fit.series.items():
             for t, observed, fitted in zip(one.times, one.observed, fit.fitted(name), strict=True):
                 values = {"observed": observed, "fitted": fitted, "residual": observed - fitted}
-                rows.append(_dataset(key) | {"series": name} | _moment(fit, t) | values)
+                rows.append(_dataset(key) | {"series": name} | moment(fit.clock, t) | values)
     return rows
 
 
@@ -44,15 +45,15 @@ def trajectory_rows(result: FitResult) -> list[Row]:
     rows = []
     for key, fit in result.datasets.items():
         end = float(fit.trajectory.times[-1])
-        # A power of two as the step gives round times, and meets whole days exactly.
-        step = 2.0 ** np.ceil(np.log2(end / _TRAJECTORY_STEPS))
         observed = [one.times for one in fit.series.values()]
-        times = np.unique(np.concatenate([np.arange(0, end, step), [end], *observed]))
+        times = np.unique(np.concatenate([round_times(0, end), [end], *observed]))
         rates = {name: value for name, value in fit.parameters_at(times).items() if np.ndim(value)}
         # Brackets keep a state that is called "time" apart from the column of times.
         curves = {f"{name}(t)": value for name, value in (fit.states(times) | rates).items()}
         rows += [
-            _dataset(key) | _moment(fit, t) | {name: curve[index] for name, curve in curves.items()}
+            _dataset(key)
+            | moment(fit.clock, t)
+            | {name: curve[index] for name, curve in curves.items()}
             for index, t in enumerate(times)
         ]
     return rows
@@ -83,5 +84,13 @@ def _dataset(key: str) -> Row:
     return {} if key == ONLY else {"dataset": key}
 
 
-def _moment(fit: DatasetFit, t: float) -> Row:
-    return {"time": fit.clock.label(t) if fit.clock.dated else fit.clock.origin + t, "t": t}
+def moment(clock: Clock, t: float) -> Row:
+    """The cells of one time: as the data write it, and as the model's t."""
+    return {"time": clock.label(t) if clock.dated else clock.origin + t, "t": t}
+
+
+def round_times(start: float, end: float) -> Floats:
+    """A few hundred even times from the start to before the end."""
+    # A power of two as the step gives round times, and meets whole days exactly.
+    step = 2.0 ** np.ceil(np.log2((end - start) / _TRAJECTORY_STEPS))
+    return np.arange(np.ceil(start / step) * step, end, step)

@@ -1,10 +1,11 @@
-"""The horizontal axis of a fit's panels."""
+"""The horizontal axis of panels over time."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.data.clock import Clock
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.report.style import literal
 
@@ -14,11 +15,16 @@ if TYPE_CHECKING:
 
 def time_axis(fit: DatasetFit, axes: "Axes") -> Any:
     """Set up the horizontal axis for this fit's times; returns the map from t to that axis."""
-    axes.set_xlabel(literal(fit.time))
-    if fit.clock.dated:
+    clock_axis(axes, fit.clock, fit.time, fit.trajectory.times[-1])
+    return fit.clock.times
+
+
+def clock_axis(axes: "Axes", clock: Clock, label: str, span: float) -> None:
+    """Label the horizontal axis, and give it dates if the clock has them."""
+    axes.set_xlabel(literal(label))
+    if clock.dated:
         from matplotlib import dates
 
-        span = fit.trajectory.times[-1]
         locator = dates.AutoDateLocator(minticks=3, maxticks=7, interval_multiples=span > 90)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
@@ -26,7 +32,6 @@ def time_axis(fit: DatasetFit, axes: "Axes") -> Any:
         formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
         formatter.offset_formats[2] = "%Y"
         axes.xaxis.set_major_formatter(formatter)
-    return fit.clock.times
 
 
 def dense_times(fit: DatasetFit) -> Floats:

@@ -8,6 +8,7 @@ from playwright.sync_api import sync_playwright
 
 import colloc
 from problems.tables import boarding_school
+from tests.control_results import solved
 from tests.helpers import SIR, positive, school
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -84,6 +85,14 @@ def test_the_page_shows_the_verdict_and_the_estimates(browser, plain_page, width
     box = page.locator("#estimates table").bounding_box()
     assert box["x"] + box["width"] <= width
     assert page.locator("figure").count() == 5
+
+
+@pytest.mark.parametrize("kind", ["policy", "phases"])
+def test_the_page_of_a_control_result_fits_a_phone(browser, kind, tmp_path):
+    page = opened(browser, colloc.write_report(solved(kind), tmp_path), PHONE)
+    assert page.locator("#verdict").inner_text().startswith("Converged and verified")
+    assert page.locator("figure").count() == 2
+    assert page.locator("#bold").count() == 0
 
 
 def test_names_stay_text_in_the_page(browser, hostile_page):

@@ -88,7 +88,7 @@ def test_bad_arguments_write_nothing(result, intervals, tmp_path):
     for arguments, message in [
         ((other, tmp_path, intervals), "another fit"),
         ((result, tmp_path, "profile"), "what colloc.intervals returns"),
-        ((intervals, tmp_path), "a fit's result"),
+        ((intervals, tmp_path), "expected a result"),
         ((result, None), "path of a folder"),
     ]:
         with pytest.raises(colloc.InputError, match=message):

@@ -1,0 +1,60 @@
+"""`colloc control`."""
+
+from typing import Annotated
+
+import typer
+
+from colloc.cli import output, solving
+
+
+def control(
+    context: typer.Context,
+    file: solving.File,
+    as_json: output.JsonFlag = False,
+    out: output.OutFolder = None,
+    scheme: solving.Scheme = "lgr",
+    tolerance: solving.Tolerance = 1e-6,
+    mesh: solving.Mesh = None,
+    refine: solving.Refine = True,
+    max_points: Annotated[
+        int, typer.Option(metavar="N", help="Refinement stops rather than exceed N points.")
+    ] = 20_000,
+    seed: solving.Seed = 0,
+    draws: Annotated[
+        int,
+        typer.Option(metavar="N", help="With a [fit], try the policy on N draws from it; or 0."),
+    ] = 400,
+) -> None:
+    """Find the best controls for the model of a problem file.
+
+    \b
+    Example:
+      colloc control examples/school_policy.toml --out out/policy
+    """
+    from colloc.formats.control_file import load_control
+    from colloc.formats.saved_control import overview
+
+    with output.clear_errors(as_json):
+        output.require_folder(out)
+        first_mesh = solving.read_mesh(mesh)
+        result = load_control(file).solve(
+            scheme=scheme,
+            tolerance=tolerance,
+            mesh=first_mesh,
+            refine=refine,
+            max_points=max_points,
+            seed=seed,
+            draws=draws,
+            raise_on_failure=False,
+        )
+        if not as_json:
+            print(result)
+        if out:
+            from colloc.report.control.folder import report_files
+
+            files = report_files(result, solving.repeating_command(file, context))
+            solving.write_report(out, files, as_json)
+        if as_json:
+            output.print_json(overview(result))
+    if not result.converged:
+        raise typer.Exit(output.NOT_CONVERGED)

@@ -1,0 +1,56 @@
+"""What `colloc fit` and `colloc control` share: the solver's options, and the report's folder."""
+
+import shlex
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from colloc.cli import output
+from colloc.errors import InputError
+
+File = Annotated[Path, typer.Argument(metavar="FILE.toml", help="The problem file.")]
+Scheme = Annotated[str, typer.Option(metavar="lg|lgr|lgl", help="The collocation scheme.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Decides everything random.")]
+Tolerance = Annotated[float, typer.Option(help="The relative error that verification allows.")]
+Mesh = Annotated[
+    str | None, typer.Option(metavar="INTERVALSxPOINTS", help="The first mesh, such as 1x20.")
+]
+Refine = Annotated[bool, typer.Option(help="Whether the mesh may be changed.")]
+
+# These change where the work is done or shown, and not its answer.
+_NOT_REPEATED = {"file", "as_json", "out", "workers", "cluster", "resume"}
+
+
+def read_mesh(text: str | None) -> tuple[int, int] | None:
+    """The intervals and the points of `--mesh`."""
+    if text is None:
+        return None
+    intervals, _, points = text.lower().partition("x")
+    if not (intervals.isdecimal() and points.isdecimal()):
+        raise InputError(f"--mesh: expected intervals x points, such as 1x20, not {text!r}.")
+    return int(intervals), int(points)
+
+
+def repeating_command(file: Path, context: typer.Context) -> str:
+    """The command that gives this answer again, run in the folder of the problem file."""
+    words = ["colloc", str(context.command.name), file.name]
+    for option in context.command.params:
+        value = context.params.get(option.name or "", option.default)
+        if option.name in _NOT_REPEATED or value == option.default:
+            continue
+        if isinstance(value, bool):
+            words.append(option.opts[0] if value else option.secondary_opts[0])
+        else:
+            words += [option.opts[0], str(value)]
+    return shlex.join(words)
+
+
+def write_report(folder: Path, files: Mapping[str, bytes], as_json: bool) -> None:
+    """Write a page, which is the first of the files, and the rest beside it; and say so."""
+    output.write_folder(folder, files)
+    page, *beside = files
+    wrote = f"Wrote {folder / page}, and beside it {', '.join(beside)}"
+    print(wrote, file=sys.stderr if as_json else sys.stdout)

@@ -1,0 +1,1 @@
+"""The pictures, the tables and the page of a control result."""
