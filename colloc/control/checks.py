@@ -5,7 +5,7 @@ import math
 from colloc.control.merging import within
 from colloc.control.statement import Stage, Statement
 from colloc.errors import InputError
-from colloc.model.expression import names_in
+from colloc.model.expression import TIME, names_in
 
 _MOST_HOLDS = 5000
 
@@ -22,6 +22,7 @@ def require_consistent(statement: Statement) -> None:
                 late, early = (end.upper, first) if end.upper <= first else (end.guess, start.guess)
                 raise InputError(f"horizon: the end, {late:g}, is not after the start, {early:g}.")
             _require_within_bounds(statement, stage)
+            _require_sound_start(statement, stage)
             _require_holds(statement, stage)
     costs = [statement.final_cost, *(stage.running for stage in statement.stages)]
     if not all(math.isfinite(cost.evaluate({})) for cost in costs if not cost.names):
@@ -56,6 +57,31 @@ def _require_within_bounds(statement: Statement, stage: Stage) -> None:
             raise InputError(
                 f"{place}: {value} is outside its bounds [{bound.lower:g}, {bound.upper:g}]."
             )
+
+
+def _require_sound_start(statement: Statement, stage: Stage) -> None:
+    """What the given first values alone decide must be finite, and within its constraints."""
+    known = {
+        name: free.lower for name, free in statement.unknowns.items() if free.lower == free.upper
+    }
+    firsts = zip(stage.states, stage.initial, strict=True)
+    known |= {
+        s: float(first.evaluate(known)) for s, first in firsts if set(first.names) <= set(known)
+    }
+    if stage.start in known:
+        known[TIME] = known[stage.start]
+    for path in stage.paths:
+        if set(path.expression.names) <= set(known):
+            value = float(path.expression.evaluate(known))
+            slack = 1e-9 * max((abs(known[name]) for name in path.expression.names), default=0)
+            if not path.lower - slack <= value <= path.upper + slack:
+                raise InputError(
+                    f"{path.name}: at the start it is {value:g}, which is outside "
+                    f"[{path.lower:g}, {path.upper:g}]. No control can change that."
+                )
+    for state, rate in zip(stage.states, stage.rates, strict=True):
+        if set(rate.names) <= set(known) and not math.isfinite(value := rate.evaluate(known)):
+            raise InputError(f"model: the rate of {state} is {value} at the start.")
 
 
 def _require_holds(statement: Statement, stage: Stage) -> None:

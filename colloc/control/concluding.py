@@ -14,7 +14,6 @@ from colloc.control.solving.iterate import Course, Iterate
 from colloc.control.solving.judging import overshoots
 from colloc.control.solving.junctions import singular
 from colloc.control.solving.sizes import Sizes, measure
-from colloc.control.solving.solver import ADRIFT, FAILED
 from colloc.control.statement import PATH, of_phase
 from colloc.control.wording import words
 from colloc.spectral.piecewise import Piecewise
@@ -30,7 +29,7 @@ _SIDES = {-1: "lower", 0: "free", 1: "upper"}
 def conclude(problem: "ControlProblem", verdict: Verdict, settings: Settings) -> ControlResult:
     """The result. One whose NLP was not solved has no costates or multipliers: they are NaN."""
     outcome = verdict.outcome
-    solved = None if outcome.ending in (FAILED, ADRIFT) else outcome.appraisal
+    solved = outcome.appraisal if outcome.is_solved else None
     iterate = verdict.closest or outcome.appraisal.iterate
     sizes = solved.sizes if solved else measure(iterate, outcome.first)
     constraints = _paths(iterate, sizes, solved, settings) | _conditions(
@@ -68,11 +67,6 @@ def _phase(course: Course, solved: PhaseAppraisal | None) -> PhaseResult:
     def at_points(names: tuple[str, ...], values: Floats | float) -> Curves:
         return Curves(names, Piecewise(points, np.zeros((count, len(names))) + values))
 
-    multipliers = np.full((count, len(stage.paths)), 0.0 if solved else np.nan)
-    for limit, pressure in zip(
-        equations.limits, solved.evidence.pressures.T if solved else [], strict=False
-    ):
-        multipliers[:, limit.path] -= sign * pressure
     chosen = dict(
         zip((*equations.controls, *equations.held), course.controls.values.T, strict=True)
     )
@@ -98,7 +92,7 @@ def _phase(course: Course, solved: PhaseAppraisal | None) -> PhaseResult:
         ),
         at_points(stage.states, sign * solved.evidence.costates if solved else np.nan),
         at_points(paths, course.path_values),
-        at_points(paths, multipliers),
+        at_points(paths, -sign * _pressures(solved) if solved else np.nan),
         at_points(("H",), sign * solved.evidence.hamiltonian[:, None] if solved else np.nan),
         _arcs(solved) if solved else [],
         {
@@ -106,6 +100,24 @@ def _phase(course: Course, solved: PhaseAppraisal | None) -> PhaseResult:
             for name in equations.held
         },
     )
+
+
+def _pressures(solved: PhaseAppraisal) -> Floats:
+    """By point and path constraint. A limit that acts at single moments has no density there."""
+    equations, evidence = solved.course.equations, solved.evidence
+    pressures = np.zeros((len(evidence.pressures), len(equations.paths)))
+    for index, limit in enumerate(equations.limits):
+        own, unplanned = evidence.pressures[:, index], evidence.unplanned[:, index] > 0
+        if (
+            np.abs(own).max()
+            * solved.all_sizes.phases[solved.index].limits[index]
+            * solved.course.plan.duration
+            > 1e-6 * solved.all_sizes.objective
+        ):
+            order = equations.paths[limit.path].order
+            is_momentary = order < 0 or (order > 0 and solved.iterate.plan.structured)
+            pressures[:, limit.path] += np.where(unplanned & is_momentary, 0.0, own)
+    return pressures
 
 
 def _arcs(solved: PhaseAppraisal) -> list[Arc]:
@@ -122,7 +134,7 @@ def _arcs(solved: PhaseAppraisal) -> list[Arc]:
         }
         active = [equations.stage.paths[equations.limits[i].path].name for i in sorted(arc.active)]
         is_same = arcs and (arcs[-1].controls, arcs[-1].active) == (controls, active)
-        start = arcs.pop().start if is_same and not arc.touched else arc.start
+        start = arcs.pop().start if is_same else arc.start
         arcs.append(Arc(start, end, controls, active))
     return arcs
 
@@ -149,7 +161,8 @@ def _paths(
                 PATH,
                 path.lower,
                 path.upper,
-                *ends.tolist(),
+                float(ends[0]),
+                float(ends[1]),
                 max(float(excess), 0.0),
                 bool(excess > -10 * settings.tolerance),
                 float(-iterate.statement.sign * price) if matters or not solved else 0.0,

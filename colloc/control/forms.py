@@ -25,6 +25,15 @@ def table(place: str, given: object) -> dict[str, Any]:
     return dict(given or {})
 
 
+def copied(given: Any) -> Any:
+    """Tables and lists that a later change to the user's own cannot reach."""
+    if isinstance(given, Mapping):
+        return {key: copied(value) for key, value in given.items()}
+    if isinstance(given, list):
+        return [copied(value) for value in given]
+    return given.copy() if isinstance(given, np.ndarray) else given
+
+
 def is_range(given: object) -> bool:
     """Whether a value is left to be chosen."""
     return isinstance(given, Free | tuple | list | Mapping)

@@ -14,6 +14,7 @@ from colloc.model.given import Free, Measured
 from colloc.model.parser import parse
 from colloc.model.schedule import Schedule
 from colloc.model.values import initial_name, resolve
+from colloc.model.varying import measured_schedule
 
 #: `x_initial` is the first value of x, in what is evaluated at the end.
 INITIAL = "_initial"
@@ -60,18 +61,23 @@ def resolve_names(
 
     frees = {state: Free(math.nan) for state in carried}
     written: dict[str, Any] = {}
+    inputs: dict[str, Schedule] = {}
     for table, entries in (("initial", part.initial), ("parameters", part.parameters)):
         for name, value in entries.items():
             if forms.is_range(value):
                 frees[name] = forms.read_free(f"{table}.{name}", value)
             elif isinstance(value, Measured):
-                written[name] = value
+                if table == "initial":
+                    raise InputError(
+                        f"initial.{name}: an initial value is one number, so it cannot vary."
+                    )
+                inputs[name] = measured_schedule(f"parameters.{name}", value)
             else:
                 expression = parse(value, f"{table}.{name}")
                 clock = {TIME: symbol(_CLOCK)} if table == "parameters" else {}
                 written[name] = substitute([expression], clock)[0]
     used = _reached(part, written, uses)
-    given = written | {name: Free() for name in (*frees, *part.controls, _CLOCK)}
+    given = written | {name: Free() for name in (*frees, *inputs, *part.controls, _CLOCK)}
     wanted = [n for n in part.parameters if alone or n in used]
     wanted += [name for name in (*part.controls, _CLOCK) if name in used]
     values = resolve(
@@ -88,12 +94,14 @@ def resolve_names(
             unknowns[new], renamed[old] = free, symbol(new)
     renamed |= {name: number(one.lower) for name, one in part.controls.items() if one.is_fixed}
     parameters = {name: substitute([e], renamed)[0] for name, e in values.parameters.items()}
-    at_start = renamed | {_CLOCK: symbol(start)}
+    inputs = {name: schedule for name, schedule in inputs.items() if name in used}
+    at_start = renamed | {name: one.expression(symbol(start)) for name, one in inputs.items()}
+    at_start[_CLOCK] = symbol(start)
     initial = {state: substitute([e], at_start)[0] for state, e in values.initial.items()}
     for state, expression in initial.items():
         if changing := [name for name in expression.names if name in part.controls]:
             raise InputError(f"initial.{state}: it cannot depend on the control {changing[0]!r}.")
-    return Names(parameters, initial, values.inputs, unknowns, used)
+    return Names(parameters, initial, inputs, unknowns, used)
 
 
 def _reached(part: Part, written: Mapping[str, Any], uses: Mapping[str, Expression]) -> set[str]:

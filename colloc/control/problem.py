@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from colloc.control.from_fit import Fitted
     from colloc.fitting.result import FitResult
 
-_OWN_OPTIONS = ("raise_on_failure", "draws", "seed")
+_OWN_OPTIONS = ("raise_on_failure", "draws", "seed", "starts")
 _FEWEST_DRAWS = 50
 _NO_UNCERTAINTY = (
     "The policy's reliability is not known. The fit has no uncertainty to draw from: nothing in it "
@@ -94,13 +94,17 @@ class ControlProblem:
             maximize,
             guess,
         )
-        self.fit, self.dataset, self._links = fit, dataset, links
+        self.fit, self.dataset, self._links = fit, dataset, forms.copied(links)
         self._fitted = fitted = _read_fit(fit, dataset)
         self._clock = fitted.dataset.clock if fitted else None
         if fitted and model is None:
             model = fitted.result.model
         self._common, self._phases, start = in_model_time(
-            Phase(model, horizon, *({} if one is None else one for one in tables)),
+            Phase(
+                model,
+                forms.copied(horizon),
+                *({} if one is None else forms.copied(one) for one in tables),
+            ),
             _read_phases(phases),
             self._clock,
             fitted.end if fitted else 0.0,
@@ -112,13 +116,21 @@ class ControlProblem:
         )
 
     def solve(
-        self, *, raise_on_failure: bool = True, draws: int = 400, seed: int = 0, **settings: Any
+        self,
+        *,
+        starts: int = 1,
+        seed: int = 0,
+        draws: int = 400,
+        raise_on_failure: bool = True,
+        **settings: Any,
     ) -> ControlResult:
         """Find the best controls, starting from the guess each time.
 
         Args:
+            starts: How many solves to run: the ordinary one, and the rest from random controls.
+            seed: Decides those, and the draws.
+            draws: How many draws from the fit measure the `reliability`; or 0.
             raise_on_failure: Whether a result that is not converged raises `SolveError`.
-            draws: How many draws from the fit, from `seed`, measure the `reliability`; or 0.
             settings: `scheme`, `tolerance`, `mesh`, `refine`, `max_points` and `ipopt`.
         """
         chosen = read_settings(settings, *_OWN_OPTIONS)
@@ -128,7 +140,9 @@ class ControlProblem:
                 f"draws: expected {_FEWEST_DRAWS} or more, or 0 for none, not {draws}."
             )
         with interruptible():
-            result = conclude(self, self._attempts.solve(chosen), chosen)
+            result = conclude(
+                self, self._attempts.solve(chosen, require_count("starts", starts), seed), chosen
+            )
             if self._fitted:
                 if draws and self._fitted.result.curvature is None:
                     result.warnings.append(_NO_UNCERTAINTY)
@@ -177,7 +191,7 @@ def _read_phases(phases: object) -> dict[str, Phase]:
     for name, phase in listed.items():
         if not isinstance(phase, Phase):
             raise InputError(f"phases: {name!r}: each needs a name, and must be a colloc.Phase.")
-    return listed
+    return {name: Phase(*map(forms.copied, vars(phase).values())) for name, phase in listed.items()}
 
 
 def solve_control(model: Model | None = None, **arguments: Any) -> ControlResult:

@@ -16,7 +16,7 @@ from colloc.control.statement import Statement
 from colloc.errors import SolveError
 from colloc.inference.draws import draw
 from colloc.inference.draws_model import Ensemble, integrate
-from colloc.inference.forecast import _walking_on
+from colloc.inference.forecast import walking_on
 from colloc.inference.optimum import Optimum
 from colloc.model.system import System
 
@@ -75,7 +75,7 @@ def _draws(fitted: Fitted, result: ControlResult) -> tuple[System, dict[str, Flo
     optimum, random = Optimum(fitted.result), np.random.default_rng(result.seed)
     drawn = draw(optimum, result.draws, random)
     ensemble, held = Ensemble.of(optimum, fitted.key, drawn.points).until(result.end), list[str]()
-    ensemble = _walking_on(ensemble, random, held)
+    ensemble = walking_on(ensemble, random, held)
     system, points = ensemble.system, ensemble.points
     states = system.start(points)
     if result.start > 0:

@@ -5,8 +5,8 @@ import numpy as np
 from colloc.control.result import ConstraintResult
 from colloc.control.solving.appraisal import Appraisal
 from colloc.control.solving.attempts import Verdict
+from colloc.control.solving.outcome import Ending, Outcome
 from colloc.control.solving.phase_nlp import SHORTEST
-from colloc.control.solving.solver import ADRIFT, CAP, FAILED, VERIFIED, Outcome
 from colloc.control.statement import of_phase
 from colloc.model.printing import to_text
 from colloc.transcription.moving_switches import first_jump
@@ -46,17 +46,21 @@ def words(
         return INFEASIBLE, _infeasible(constraints), []
     if verdict.is_unbounded:
         return UNBOUNDED, _unbounded(outcome), []
-    if outcome.ending in (FAILED, ADRIFT) or outcome.check is None:
+    if outcome.check is None:
         status = outcome.runs[-1].status
         return SOLVER_FAILED, f"IPOPT ({status}) {_IPOPT_ADVICE.get(status, _GENERAL_ADVICE)}.", []
     found = outcome.appraisal
     if jump := _jump(found):
         return INACCURATE, jump, []
-    if outcome.ending == VERIFIED:
+    if outcome.ending == Ending.VERIFIED:
         kept = ", and the constraints hold between the nodes" * bool(
             found.iterate.statement.stages[0].paths
         )
-        return CONVERGED, f"Verified: {comparison(outcome.check)}{kept}.", _warnings(outcome)
+        return (
+            CONVERGED,
+            f"Verified: {comparison(outcome.check)}{kept}.",
+            _warnings(outcome) + _other_optima(verdict, settings),
+        )
 
     if not outcome.check.passed:
         fault = comparison(outcome.check)
@@ -69,7 +73,7 @@ def words(
     size = f"{found.iterate.plan.point_count} points"
     advice = MESH_ADVICE[outcome.ending].format(mesh=size) + _impulse(outcome)
     return (
-        MESH_LIMIT if outcome.ending == CAP else INACCURATE,
+        MESH_LIMIT if outcome.ending == Ending.CAP else INACCURATE,
         f"IPOPT succeeded, but {fault}. {advice}",
         [],
     )
@@ -154,3 +158,15 @@ def _warnings(outcome: Outcome) -> list[str]:
             if abs(iterate.ends[name] - bound) < 1e-7 * size:
                 warnings.append(f"{name} is on its {side} bound, {bound:g}.")
     return warnings
+
+
+def _other_optima(verdict: Verdict, settings: Settings) -> list[str]:
+    found = verdict.outcome.appraisal
+    slack = 10 * settings.tolerance * found.sizes.objective
+    worse = sorted(value for value in verdict.optima if value > found.iterate.objective + slack)
+    if not worse:
+        return []
+    return [
+        f"{len(worse)} of {len(verdict.optima)} verified starts ended at worse optima, the nearest "
+        f"at {found.iterate.statement.sign * worse[0]:.7g}. More `starts` may find a better one."
+    ]

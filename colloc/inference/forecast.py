@@ -145,7 +145,7 @@ def predict(
     for key, series in rows.items():
         fit, ensemble = optimum.result.datasets[key], Ensemble.of(optimum, key, drawn.points)
         ensemble = ensemble.until(max(one.end for one in series))
-        run = _walking_on(ensemble, random, warnings).run(series, np.empty(0))
+        run = walking_on(ensemble, random, warnings).run(series, np.empty(0))
         warnings += run.warnings
         for one, means, spreads in zip(series, run.means, run.spreads, strict=True):
             past = fit.series[one.name]
@@ -174,7 +174,7 @@ def _observed(one: Series, means: Floats, spreads: Floats, random: np.random.Gen
         ) from None
 
 
-def _walking_on(ensemble: Ensemble, random: np.random.Generator, warnings: list[str]) -> Ensemble:
+def walking_on(ensemble: Ensemble, random: np.random.Generator, warnings: list[str]) -> Ensemble:
     """With more knots for each smoothed rate, drawn from the walk that its smoothing assumes."""
     system, points, part = ensemble.system, ensemble.points, ensemble.part
     for name, course in part.values.courses.items():

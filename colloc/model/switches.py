@@ -123,5 +123,5 @@ def crossings(level: Callable[[Floats], Floats], samples: Floats) -> Floats:
 
 def inside(times: Floats, left: Floats | float, right: Floats | float) -> Floats:
     """The times, kept just within [left, right] so that a switch at an end takes this side."""
-    earliest = left * (1 + np.copysign(SAME_TIME, left))
-    return np.minimum(np.maximum(times, earliest), right * (1 - np.copysign(SAME_TIME, right)))
+    margin = SAME_TIME * np.maximum(right, np.negative(left))
+    return np.minimum(np.maximum(times, left + margin), right - margin)

@@ -14,7 +14,7 @@ from colloc.model.given import Free, Measured, Value, checked
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.model.schedule import Schedule
-from colloc.model.varying import Course, estimated_course, measured_course, require_steady
+from colloc.model.varying import Course, estimated_course, measured_schedule, require_steady
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def resolve(
             if is_state:
                 raise InputError(f"{place}: an initial value is one number, so it cannot vary.")
             course = courses[name] = (
-                measured_course(place, value)
+                Course(schedule=measured_schedule(place, value))
                 if isinstance(value, Measured)
                 else estimated_course(
                     name, place, value, end if value.shared is False else max(end, shared_end)

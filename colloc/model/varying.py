@@ -44,7 +44,7 @@ def require_steady(place: str, free: Free) -> None:
             )
 
 
-def measured_course(place: str, given: Measured) -> Course:
+def measured_schedule(place: str, given: Measured) -> Schedule:
     """A known course."""
     require_known(f"{place}.varies", "kind", [given.varies], [LINEAR, CONSTANT, *_weekly(place)])
     if isinstance(given.values, str) or given.times is None:
@@ -55,7 +55,7 @@ def measured_course(place: str, given: Measured) -> Course:
         or not np.isfinite(values).all()
     ):
         raise InputError(f"{place}: expected a finite value for each of the {len(times)} times.")
-    return Course(schedule=Schedule(given.varies, times, known=values))
+    return Schedule(given.varies, times, known=values)
 
 
 def estimated_course(name: str, place: str, free: Free, end: float) -> Course:

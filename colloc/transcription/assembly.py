@@ -46,7 +46,11 @@ class Block:
     def derivative(self, function: Any, w: Any, *more: Any) -> Any:
         """φ' G or φ'' G, given the kernel's own Jacobian or Hessian."""
         pattern = ca.kron(ca.Sparsity.diag(len(self.constants)), function.sparsity_out(0))
-        return ca.mtimes(ca.sparsity_cast(self.apply(function, w, *more), pattern), self._graph[0])
+        blocks = self.apply(function, w, *more)
+        if blocks.nnz() != pattern.nnz():
+            # Called at one point, a function is simplified, and may lose entries that are zero.
+            blocks = ca.project(blocks, ca.repmat(function.sparsity_out(0), 1, len(self.constants)))
+        return ca.mtimes(ca.sparsity_cast(blocks, pattern), self._graph[0])
 
     @cached_property
     def _graph(self) -> tuple[Any, Any]:

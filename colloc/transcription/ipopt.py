@@ -127,6 +127,9 @@ class Ipopt:
         raise_if_interrupted()
         sizes, (lower, upper) = scaling.variables, bounds
         least, most = (side / scaling.constraints for side in sides)
+        if np.count_nonzero(least == most) > np.count_nonzero(lower < upper):
+            # IPOPT would say the same, after a warning on the terminal, and has been seen to crash.
+            return Run(w, "Not_Enough_Degrees_Of_Freedom", 0, False, np.zeros(len(least)), 0 * w)
         p = np.concatenate([sizes, [1 / scaling.objective], 1 / scaling.constraints])
         arguments = w / sizes, p, lower / sizes, upper / sizes, least, most
         x, _, _, of_bounds, of_rows, _ = self._call(*arguments)

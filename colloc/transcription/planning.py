@@ -25,7 +25,7 @@ MOST_ROUNDS = 30
 START_ACCURACY = 1e-9
 _FIRST_INTERVALS, _FIRST_POINTS = 4, 11
 # Local errors add up along the way, so each interval must do better than the whole.
-_LOCAL_SHARE = 0.15
+LOCAL_SHARE = 0.15
 _ROUNDING = 3e-13
 
 
@@ -83,12 +83,12 @@ class Planner:
         mesh = self.given_mesh or start.mesh
         plan = Plan(
             mesh or mesh_over(times, system.breaks, system.end, _FIRST_INTERVALS, _FIRST_POINTS),
-            _LOCAL_SHARE * tolerance,
+            LOCAL_SHARE * tolerance,
             start.depth,
         )
         current = self.sampled(plan, start.states, start.theta)
         share = self._objective.share(start.theta, current.seen)
-        target = max(min(_LOCAL_SHARE, share) * tolerance, _ROUNDING)
+        target = max(min(LOCAL_SHARE, share) * tolerance, _ROUNDING)
         # The start's own error is noise, which cannot be refined away.
         current = replace(current, plan=replace(plan, target=max(target, 20 * START_ACCURACY)))
         for _ in range(0 if mesh else MOST_ROUNDS):

@@ -63,7 +63,7 @@ class Solver:
                     continue
                 check, following = planner.after_verifying(current, bounded)
                 checks.append(check)
-                if following is None or _stalled(checks):
+                if following is None or has_stalled([c.worst for c in checks if not c.passed]):
                     if check.passed and not start.settled:
                         self._plans[kind] = current.plan
                     return self._conclude(current, runs, bounded, check)
@@ -139,6 +139,6 @@ class Solver:
         )
 
 
-def _stalled(checks: list[Verification]) -> bool:
-    errors = [check.worst for check in checks if not check.passed]
+def has_stalled(errors: list[float]) -> bool:
+    """Whether the last several of these errors, one a round, are no real gain."""
     return len(errors) > _PATIENCE and not min(errors[-_PATIENCE:]) < min(errors[:-_PATIENCE]) / 2

@@ -80,6 +80,11 @@ class Verifier:
         """One integration for each interval, from the solution's state at its start."""
         return self._compare(self._restarted, self._sizes, piecewise=True)
 
+    @property
+    def last_states(self) -> Floats:
+        """Where the whole integration ends."""
+        return self._integration[-1]
+
     def interval_errors(self) -> Floats:
         """The largest error on each interval of the piecewise check."""
         errors = np.zeros(len(self._sizes))

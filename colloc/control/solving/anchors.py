@@ -14,7 +14,9 @@ _APART = 1e-6
 
 def hold_times(hold: float, start: float, end: float) -> Floats:
     """When a held control takes a new value, from the start on. The last period may be short."""
-    return start + hold * np.arange(max(math.ceil((end - start) / hold - _APART), 1))
+    return start + hold * np.arange(
+        max(math.ceil((end - start) / hold - _APART), 1), dtype=np.float64
+    )
 
 
 def anchors(stage: Stage, start: float, end: float) -> Floats:

@@ -14,6 +14,7 @@ from colloc.control.solving.replay import driven, since_start
 from colloc.control.solving.sizes import Sizes
 from colloc.control.solving.structure import Reading
 from colloc.control.solving.tracking import Drift, drift
+from colloc.control.statement import final_name
 from colloc.model.system import System
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.estimate import interval_errors
@@ -50,13 +51,13 @@ class PhaseAppraisal:
     @cached_property
     def optimality(self) -> Optimality:
         """What its controls lose."""
-        sizes, structured = self.all_sizes, self.iterate.plan.structured
+        sizes, plan = self.all_sizes, self.iterate.plan
         return optimality(
             self.course,
             self.evidence,
             sizes.phases[self.index],
             sizes.objective,
-            structured,
+            plan,
             self.progress,
         )
 
@@ -76,6 +77,11 @@ class PhaseAppraisal:
             self.course, self.evidence, self.all_sizes.phases[self.index], self.tolerance / 3
         )
 
+    @property
+    def mistaken(self) -> Floats:
+        """What each interval loses by its arc, or by a junction that cannot be tracked."""
+        return self.optimality.mistaken + self.drift.stuck**2
+
     @cached_property
     def errors(self) -> Floats:
         """The estimated error of the states and the integrals on each interval."""
@@ -85,17 +91,13 @@ class PhaseAppraisal:
     @cached_property
     def verifier(self) -> Verifier:
         """Integrates its controls independently."""
-        system, sizes = self.system, self._path_sizes
+        return self.verifier_from(self.course.theta)
+
+    def verifier_from(self, theta: Floats) -> Verifier:
+        """The same, from the first states that another θ gives."""
+        sizes = self._path_sizes
         whole = np.maximum(sizes, 1e-3 * np.maximum.accumulate(sizes))
-        return Verifier(
-            system,
-            NoObjective(system.end),
-            self.path,
-            self.course.theta,
-            self.tolerance,
-            sizes,
-            whole,
-        )
+        return Verifier(self.system, _Cost(self), self.path, theta, self.tolerance, sizes, whole)
 
     def in_real_time(self, check: Verification) -> Verification:
         """A check whose time counts from the start of the phase, in the problem's time."""
@@ -120,6 +122,29 @@ class PhaseAppraisal:
             *(sizes.ends[n] for n in self.course.equations.stage.integrands),
         ]
         return np.hstack([states, np.tile(integrals, (len(states), 1))])
+
+
+class _Cost(NoObjective):
+    """How the objective sees the difference between two ways through one phase."""
+
+    def __init__(self, phase: PhaseAppraisal) -> None:
+        super().__init__(phase.system.end)
+        self._phase = phase
+
+    def value(self, theta: Floats, states: Floats) -> float:
+        iterate, names = self._phase.iterate, self._phase.course.equations.stage.states
+        finals = {
+            final_name(name, self._phase.index): states[-1, i] for i, name in enumerate(names)
+        }
+        return float(
+            states[-1, len(names)] + iterate.statement.final_cost.evaluate(iterate.ends | finals)
+        )
+
+    def disagreement(self, theta: Floats, states: Floats, others: Floats) -> float:
+        return (
+            abs(self.value(theta, states) - self.value(theta, others))
+            / self._phase.all_sizes.objective
+        )
 
 
 class Appraisal:
@@ -165,4 +190,4 @@ class Appraisal:
     @property
     def mistaken(self) -> float:
         """What is lost by arcs that hold the wrong bounds."""
-        return sum(float(phase.optimality.mistaken.sum()) for phase in self.phases)
+        return sum(float(phase.mistaken.sum()) for phase in self.phases)

@@ -7,6 +7,7 @@ import numpy as np
 
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Iterate
+from colloc.control.solving.plan import ArcPlan, Calm, PhasePlan
 from colloc.control.solving.sizes import Sizes
 from colloc.control.statement import Constraint, Statement
 from colloc.model.expression import Expression, number, symbol, total
@@ -69,8 +70,8 @@ def carried_over(iterate: Iterate, phases: list[Equations]) -> Iterate:
     theta = np.r_[iterate.theta, np.ones(count)][:count]
     courses = []
     for course, equations in zip(iterate.courses, phases, strict=True):
-        arcs = tuple(type(arc)(arc.start) for arc in course.plan.arcs if not arc.moves)
-        plan = type(course.plan)(course.plan.mesh, arcs)
+        arcs = tuple(ArcPlan(arc.start) for arc in course.plan.arcs if not arc.moves)
+        plan = PhasePlan(course.plan.mesh, arcs)
         courses.append(replace(course, equations=equations, plan=plan, theta=theta))
     plans = tuple(course.plan for course in courses)
-    return Iterate(replace(iterate.plan, phases=plans, structured=False, calm=False), courses)
+    return Iterate(replace(iterate.plan, phases=plans, structured=False, calm=Calm.NO), courses)

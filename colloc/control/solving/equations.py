@@ -60,6 +60,14 @@ class Path:
             levels.append(levels[-1].rate_along(equations.motion))
         return levels
 
+    def derivative(self, level: int) -> Kernel:
+        """One of the `levels`, or the first derivative of a constraint that has none."""
+        return self.kernel if not level else self.levels[level] if self.levels else self._slope
+
+    @cached_property
+    def _slope(self) -> Kernel:
+        return self.kernel.rate_along(self._equations.motion)
+
     @property
     def order(self) -> int:
         """How often it is differentiated before a control appears; -1 if none does."""

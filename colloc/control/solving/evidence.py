@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 
 from colloc.arrays import Floats
 from colloc.control.solving.iterate import Course
-from colloc.control.solving.limit_rows import ALONG, WITHIN
+from colloc.control.solving.limit_rows import ALONG, ENTRY, WITHIN
 from colloc.control.solving.phase_nlp import Multipliers
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.collocation import Sites
@@ -27,6 +27,8 @@ class Evidence:
         prices: For each limit, its multiplier over the whole phase.
         remaining: For each state limit, on arcs that follow it, η_1: the multiplier still to come.
         unplanned: For each limit, the size of its multiplier away from the arcs that follow it.
+        pulls: By interval and limit, how far the multiplier of a touch or an entry at the
+            interval's start is of the wrong sign.
         slopes, curvatures: The Lagrangian's first and second derivative in each control.
     """
 
@@ -36,6 +38,7 @@ class Evidence:
     prices: Floats
     remaining: Floats
     unplanned: Floats
+    pulls: Floats
     slopes: Floats
     curvatures: Floats
 
@@ -75,8 +78,29 @@ def evidence_of(course: Course, multipliers: Multipliers, totals: dict[str, floa
     slopes = np.einsum("po,poc->pc", weights, jacobians[:, :, own])
     curvatures = equations.everything.curvatures(course.arguments, weights)[:, own]
     return Evidence(
-        costates, hamiltonian, pressures, prices, remaining, unplanned, slopes, curvatures
+        costates,
+        hamiltonian,
+        pressures,
+        prices,
+        remaining,
+        unplanned,
+        _pulls(course, multipliers, remaining),
+        slopes,
+        curvatures,
     )
+
+
+def _pulls(course: Course, multipliers: Multipliers, remaining: Floats) -> Floats:
+    """An entry's multiplier pays for the whole arc. What is left is the costates' jump there."""
+    limits = course.equations.limits
+    pulls = np.zeros((len(course.plan.mesh), len(limits)))
+    for one, values in multipliers.limits:
+        if one.kind == ENTRY and not one.level:
+            ahead = Piecewise(course.layout.points, remaining).within(*one.sites)[:, one.limit]
+            pulls[one.sites.intervals, one.limit] = np.maximum(
+                limits[one.limit].side * (ahead - values), 0
+            )
+    return pulls
 
 
 def _nearest(course: Course, sites: Sites) -> Floats:
@@ -90,4 +114,5 @@ def _derivative(course: Course, values: Floats) -> Floats:
     layout = course.layout
     series = Piecewise(layout.points, values[:, None]).series()[..., 0]
     rates = legendre.legder(series, axis=1) * (2 / np.diff(course.plan.breaks))[:, None]
-    return legendre.legval(layout.sites.places, rates[layout.sites.intervals].T, tensor=False)
+    own = rates[layout.sites.intervals].T
+    return np.asarray(legendre.legval(layout.sites.places, own, tensor=False), dtype=float)

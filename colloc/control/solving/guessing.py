@@ -10,9 +10,9 @@ from colloc.arrays import Floats
 from colloc.control.solving.anchors import anchors
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Course, Iterate
-from colloc.control.solving.plan import STEP_POINTS, ArcPlan, PhasePlan, Plan
+from colloc.control.solving.plan import STEP_POINTS, ArcPlan, Calm, PhasePlan, Plan
 from colloc.control.solving.simulating import simulated, time_to_targets
-from colloc.control.statement import Statement, final_name
+from colloc.control.statement import final_name
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.refinement import mesh_over
@@ -25,48 +25,76 @@ _FEW_CHANGES = 3
 
 @dataclass(frozen=True)
 class _Way:
-    """Where in their ranges the open values are put, and by what a free duration is stretched."""
+    """Where in their ranges the open values are put, and by what a free duration is stretched.
+
+    With `random`, each gets a place of its own, and the controls wander.
+    """
 
     name: str
     share: float
-    stretch: float
-    simulated: bool
+    stretch: float = 1
+    simulated: bool = True
+    calm: Calm = Calm.AT_FIRST
+    random: np.random.Generator | None = None
+
+    def inside(self, lower: float, upper: float) -> float:
+        """A value in a range. One that holds zero may be wide only so as to be out of the way."""
+        share, reach = (
+            (self.random.random(), 10 ** self.random.uniform(-0.5, 1.5))
+            if self.random
+            else (self.share, 1.0)
+        )
+        if lower < 0 < upper:
+            return (2 * share - 1) * min(upper if share > 0.5 else -lower, reach)
+        if math.isfinite(upper - lower):
+            return lower + share * (upper - lower)
+        bound = lower if math.isfinite(lower) else upper
+        return bound + math.copysign(share * reach * max(abs(bound), 1.0), lower + upper)
 
 
 # The middle of a range is often a saddle point, so the first way is a little off it.
 _WAYS = [
-    _Way("a simulation", 0.55, 1, True),
-    _Way("straight lines", 0.55, 1, False),
-    _Way("a simulation under high controls", 0.9, 10, True),
-    _Way("a simulation under low controls", 0.1, 0.2, True),
-    _Way("straight lines over a long time", 0.3, 100, False),
+    _Way("a simulation", 0.55, calm=Calm.NO),
+    _Way("straight lines", 0.55, simulated=False, calm=Calm.THROUGHOUT),
+    _Way("a simulation under high controls", 0.9, 10),
+    _Way("a simulation under low controls", 0.1, 0.2, calm=Calm.THROUGHOUT),
+    _Way("straight lines over a long time", 0.3, 100, simulated=False),
 ]
 
 
 def guesses(phases: list[Equations], settings: Settings) -> Iterator[tuple[str, Iterate]]:
     """Starts to try, each with its name."""
-    statement = phases[0].statement
     for way in _WAYS:
-        known = _unknowns(statement, way)
-        courses: list[Course] = []
-        for index, equations in enumerate(phases):
-            _begin(equations, known, way)
-            _end(equations, known, way)
-            courses.append(_course(equations, known, settings, way))
-            finals = zip(equations.stage.states, courses[-1].states.values[-1], strict=True)
-            known |= {final_name(state, index): float(value) for state, value in finals}
-        for name in {name for stage in statement.stages for name in stage.integrands}:
-            known[name] = sum(_integral(course, name) for course in courses)
-        theta = np.nan_to_num([known[name] for name in statement.unknowns])
-        plans = tuple(course.plan for course in courses)
-        given = way is _WAYS[0] and any(stage.guesses for stage in statement.stages)
-        yield (
-            "the guess" if given else way.name,
-            Iterate(
-                Plan(plans, stepped=settings.refine, calm=way is not _WAYS[0]),
-                [replace(course, theta=theta) for course in courses],
-            ),
-        )
+        is_given = way is _WAYS[0] and any(equations.stage.guesses for equations in phases)
+        yield "the guess" if is_given else way.name, _guess(phases, settings, way)
+
+
+def random_guesses(phases: list[Equations], settings: Settings, seed: int) -> Iterator[Iterate]:
+    """Starts without end."""
+    random = np.random.default_rng(seed)
+    while True:
+        yield _guess(phases, settings, _Way("", 0.5, 4 ** random.uniform(-1, 1), random=random))
+
+
+def _guess(phases: list[Equations], settings: Settings, way: _Way) -> Iterate:
+    statement = phases[0].statement
+    known = {
+        name: way.inside(free.lower, free.upper) if math.isnan(free.guess) else free.guess
+        for name, free in statement.unknowns.items()
+    }
+    courses: list[Course] = []
+    for index, equations in enumerate(phases):
+        _begin(equations, known, way)
+        _end(equations, known, way)
+        courses.append(_course(equations, known, settings, way))
+        finals = zip(equations.stage.states, courses[-1].states.values[-1], strict=True)
+        known |= {final_name(state, index): float(value) for state, value in finals}
+    for name in {name for stage in statement.stages for name in stage.integrands}:
+        known[name] = sum(_integral(course, name) for course in courses)
+    theta = np.nan_to_num([known[name] for name in statement.unknowns])
+    calm = way.calm if settings.refine else Calm.AT_FIRST if way.calm else Calm.NO
+    plan = Plan(tuple(course.plan for course in courses), stepped=settings.refine, calm=calm)
+    return Iterate(plan, [replace(course, theta=theta) for course in courses])
 
 
 def _integral(course: Course, name: str) -> float:
@@ -74,23 +102,6 @@ def _integral(course: Course, name: str) -> float:
     if name not in names:
         return 0.0
     return float(course.layout.weights @ course.integrands[:, 1 + names.index(name)])
-
-
-def _inside(lower: float, upper: float, share: float) -> float:
-    """A value in a range. One that holds zero may be wide only so as to be out of the way."""
-    if lower < 0 < upper:
-        return (2 * share - 1) * min(upper if share > 0.5 else -lower, 1.0)
-    if math.isfinite(upper - lower):
-        return lower + share * (upper - lower)
-    bound = lower if math.isfinite(lower) else upper
-    return bound + math.copysign(share * max(abs(bound), 1.0), lower + upper)
-
-
-def _unknowns(statement: Statement, way: _Way) -> dict[str, float]:
-    return {
-        name: _inside(free.lower, free.upper, way.share) if math.isnan(free.guess) else free.guess
-        for name, free in statement.unknowns.items()
-    }
 
 
 def _begin(equations: Equations, known: dict[str, float], way: _Way) -> None:
@@ -103,7 +114,7 @@ def _begin(equations: Equations, known: dict[str, float], way: _Way) -> None:
             known[first.value] = float(stage.carried[state].evaluate(known))
         elif first.op == "name" and math.isnan((free := frees[first.value]).guess):
             lower, upper = np.clip(stage.range_of(state), free.lower, free.upper)
-            value = _inside(lower, upper, way.share)
+            value = way.inside(lower, upper)
             if state in stage.guesses:
                 value = stage.guesses[state](np.array([known[stage.start]]), np.zeros(1))[0]
             known[first.value] = float(np.clip(value, lower, upper))
@@ -136,7 +147,7 @@ def _end(equations: Equations, known: dict[str, float], way: _Way) -> None:
 
 def _levels(equations: Equations, way: _Way) -> Floats:
     ranges = zip(equations.lower, equations.upper, strict=True)
-    return np.array([_inside(lower, upper, way.share) for lower, upper in ranges])
+    return np.array([way.inside(lower, upper) for lower, upper in ranges])
 
 
 def _first_plan(equations: Equations, start: float, end: float, settings: Settings) -> PhasePlan:
@@ -171,8 +182,10 @@ def _course(equations: Equations, known: dict[str, float], settings: Settings, w
         return stage.guesses[name](times, (times - start) / (end - start))
 
     def controls(times: Floats) -> Floats:
-        values = np.tile(_levels(equations, way), (len(times), 1))
+        levels = np.array([_levels(equations, way) for _ in range(3)])
+        values = np.empty((len(times), len(equations.lower)))
         for index, name in enumerate((*equations.controls, *equations.held)):
+            values[:, index] = np.interp(times, np.linspace(start, end, 3), levels[:, index])
             if name in stage.guesses and way.stretch == 1:
                 values[:, index] = of(name, times)
         return values

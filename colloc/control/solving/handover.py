@@ -71,8 +71,8 @@ def handed_over(iterate: Iterate) -> Iterate:
         theta[names.index(stage.start)] = time
         for first, value in zip(stage.initial, states(np.array([time]))[0], strict=True):
             theta[names.index(first.value)] = value
-    plan = replace(iterate.plan, phases=tuple(course.plan for course in courses))
-    return Iterate(plan, [replace(course, theta=theta) for course in courses])
+    whole = replace(iterate.plan, phases=tuple(course.plan for course in courses))
+    return Iterate(whole, [replace(course, theta=theta) for course in courses])
 
 
 def _is_seamless(before: Course, after: Course) -> bool:
@@ -100,4 +100,4 @@ def _is_seamless(before: Course, after: Course) -> bool:
             )[control]
         values = equations.everything.values(arguments)[0, : equations.first_path_row]
         sides.append(np.r_[course.states.within(*site)[0], values])
-    return bool(np.allclose(*sides, rtol=1e-6, atol=1e-9 * np.abs(sides[0]).max()))
+    return bool(np.allclose(sides[0], sides[1], rtol=1e-6, atol=1e-9 * np.abs(sides[0]).max()))

@@ -9,6 +9,7 @@ from colloc.arrays import Floats, Mask
 from colloc.control.solving.evidence import Evidence
 from colloc.control.solving.iterate import Course
 from colloc.control.solving.junctions import singular
+from colloc.control.solving.plan import Plan
 from colloc.control.solving.sizes import PhaseSizes
 from colloc.control.solving.smoothing import kept_modes
 from colloc.control.solving.structure import runs
@@ -61,7 +62,9 @@ def overshoots(course: Course, sizes: PhaseSizes) -> Overshoots:
             if is_close_look or excess[:, index].max() < -1e-2:
                 break
             around = _SAMPLES[np.clip(worst[:, None] + [-1, 1], 0, len(_SAMPLES) - 1)]
-            samples = np.column_stack([np.linspace(*around.T, 33, axis=1), places[:, index]])
+            samples = np.column_stack(
+                [np.linspace(around[:, 0], around[:, 1], 33, axis=1), places[:, index]]
+            )
             own = values_at(samples)[..., limit.path]
             least[limit.path] = min(least[limit.path], own.min())
             most[limit.path] = max(most[limit.path], own.max())
@@ -91,7 +94,7 @@ def optimality(
     evidence: Evidence,
     sizes: PhaseSizes,
     objective: float,
-    structured: bool,
+    whole: Plan,
     progress: float,
 ) -> Optimality:
     """How far a solved phase is from the minimum principle."""
@@ -99,12 +102,13 @@ def optimality(
     count, lengths = len(equations.controls), np.diff(plan.breaks)
     controls, scale = course.controls.values[:, :count], sizes.controls[:count]
     pinned, is_singular = np.zeros((2, len(plan.mesh), count), dtype=bool)
-    for index, arc in enumerate(plan.arcs if structured else ()):
+    for index, arc in enumerate(plan.arcs if whole.structured else ()):
         pinned[np.ix_(plan.arc_of == index, [control for control, _ in arc.sides])] = True
         is_singular[np.ix_(plan.arc_of == index, singular(equations, arc))] = True
 
     points = np.array(plan.mesh.points)[:, None]
-    modes = np.where(is_singular, kept_modes(points), points)
+    regular = np.isin(np.arange(count), equations.linear, invert=True)
+    modes = np.where(is_singular | (regular & bool(whole.calm)), kept_modes(points), points)
     tails, decay = _tails(Piecewise(layout.points, controls), modes)
     slopes = np.nan_to_num(evidence.slopes, posinf=0, neginf=0)
     curvatures = np.nan_to_num(evidence.curvatures, posinf=0, neginf=0).clip(min=0)
@@ -133,12 +137,13 @@ def optimality(
         np.abs(evidence.costates).max(axis=0), 1e-2 * objective / sizes.states.max(axis=0)
     )
     last, shrinking = _tails(costates, points)
-    regular = np.isin(np.arange(count), equations.linear, invert=True)
     inexact = np.hstack([last * shrinking / peaks, regular * tails * decay / scale]).max(axis=1)
     # A costate jumps where a limit is touched.
     inexact[layout.sums(evidence.unplanned) @ sizes.limits > 1e-7 * objective] = 0
     rough = ((decay > _SLOW_DECAY) & (tails > 1e-5 * scale) & ~is_singular).any(axis=1)
-    return Optimality((unresolved * ~pinned).sum(axis=1) / objective, mistaken, inexact, rough)
+    return Optimality(
+        (unresolved * ~pinned).sum(axis=1) / objective, mistaken, inexact, np.asarray(rough)
+    )
 
 
 def _gain(
@@ -175,7 +180,8 @@ def _blocked(course: Course) -> Mask:
 def _released(course: Course, evidence: Evidence, sizes: PhaseSizes, objective: float) -> Floats:
     """What is lost on arcs whose limits pull rather than push."""
     equations, plan, layout = course.equations, course.plan, course.layout
-    lost = np.zeros(len(plan.mesh))
+    pulls = evidence.pulls @ sizes.limits / objective
+    lost = pulls * np.minimum(pulls, 1)
     for index in set().union(*(arc.active for arc in plan.arcs)):
         limit, scale = equations.limits[index], sizes.limits[index] / objective
         follows = np.array([index in arc.active for arc in plan.arcs])[plan.arc_of]

@@ -44,6 +44,8 @@ def _at(equations: Equations, plan: PhasePlan, number: int) -> Junction | None:
     ends = {True: (number, first - 1, 1.0), False: (number, first, -1.0)}
     changed = [c for c in range(len(equations.controls)) if before.side(c) != after.side(c)]
     jumps = any(c in equations.linear or before.side(c) * after.side(c) for c in changed)
+    if after.seamless and (switched := before.active ^ after.active):
+        return Junction(*ends[min(switched) in after.active], False, limit=min(switched))
     if jumps or after.touched or after.idle - before.idle:
         return None
     for limit in sorted(before.active ^ after.active):

@@ -16,8 +16,8 @@ from colloc.control.solving.junctions import Junction, junctions
 from colloc.control.solving.plan import PhasePlan
 from colloc.transcription.collocation import Sites
 
-#: An inequality; an equality along an arc; an equality at one moment.
-WITHIN, ALONG, AT = "within", "along", "at"
+#: An inequality; an equality along an arc; one at an entry or a touch; and one at a junction.
+WITHIN, ALONG, ENTRY, AT = "within", "along", "entry", "at"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,7 @@ def _of(
         np.array([limit in getattr(arc, key) for arc in plan.arcs])
         for key in ("active", "idle", "touched")
     )
+    active |= not equations.limits[limit].side and path.order > 0
     moves = np.array([arc.moves for arc in plan.arcs])
     names = path.constraint.expression.names
     starts = dict(zip(stage.states, stage.initial, strict=True))
@@ -91,9 +92,9 @@ def _of(
         )
     is_given = not any(start.names for start in stage.initial)
     enters = active & ~np.append(is_given or not starts_free, active[:-1])
-    for level in range(path.order if (active | touched).any() else 0):
-        met = enters | (touched & (level < 2))
-        yield Imposed(limit, AT, level, _sites(plan.first_intervals[met], -1.0))
+    for level in range(max(path.order, 2) if (active | touched).any() else 0):
+        met = (touched & (level < 2)) | (enters & (level < path.order))
+        yield Imposed(limit, ENTRY, level, _sites(plan.first_intervals[met], -1.0))
 
 
 def _nodes(points: Sites, count: int, with_first: bool) -> Sites:

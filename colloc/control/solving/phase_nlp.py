@@ -1,6 +1,7 @@
 """`PhaseNlp`: one phase's share of the NLP, in variables of its own."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -120,7 +121,7 @@ class PhaseNlp:
         path = self.equations.paths[self.equations.limits[one.limit].path]
         count = len(one.sites.places)
         scatter = columns_matrix(np.arange(count)[:, None], 1.0, count)
-        kernel = path.levels[one.level] if one.level else path.kernel
+        kernel = path.derivative(one.level)
         return Assembly([self.collocation.block_at(kernel, one.sites, scatter)])
 
     @property
@@ -141,7 +142,7 @@ class PhaseNlp:
         states = sizes.states[self.collocation.node_intervals]
         return self._join(states, 1.0, self.plan.duration, sizes.controls)
 
-    def _join(self, states: Floats, theta: object, knots: object, controls: object) -> Floats:
+    def _join(self, states: Floats, theta: Any, knots: Any, controls: Any) -> Floats:
         w = np.empty(self.collocation.size)
         w[: states.size], w[self.shared], w[self.knots] = states.ravel(), theta, knots
         w[self._controls] = controls
@@ -165,10 +166,12 @@ class PhaseNlp:
         lower, upper = (
             np.tile(side, (len(points.places), 1)) for side in (equations.lower, equations.upper)
         )
-        for one in self._junctions:
-            if not one.tracked:
+        for joint in self._junctions:
+            if not joint.tracked:
                 # An equation puts the control on its bound there, which leaves a barrier no room.
-                at = (points.intervals == one.interval + one.place) & (points.places == -one.place)
+                at = (points.intervals == joint.interval + joint.place) & (
+                    points.places == -joint.place
+                )
                 lower[at, : len(equations.controls)], upper[at, : len(equations.controls)] = (
                     -np.inf,
                     np.inf,

@@ -1,6 +1,7 @@
 """What one NLP is built from: a mesh for each phase, cut into arcs."""
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,19 @@ STEP_POINTS = 4
 _JOINED_POINTS = 9
 
 
+class Calm(IntEnum):
+    """How far the degree of nonlinear controls is held down.
+
+    From a poor guess the NLP can find a spike that profits from the scheme's errors. Straight
+    lines, `AT_FIRST`, rule that out. `THROUGHOUT` is the same, but goes on to `HALF` the degree.
+    """
+
+    NO = 0
+    HALF = 1
+    AT_FIRST = 2
+    THROUGHOUT = 3
+
+
 @dataclass(frozen=True)
 class ArcPlan:
     """An arc, from one of the mesh's breaks to the next arc.
@@ -23,6 +37,7 @@ class ArcPlan:
         active: The limits that it follows.
         idle: The limits that it runs along with nothing to steer it off, which need no rows.
         touched: The limits that are met at its start alone.
+        seamless: Whether a linear control has been seen to be continuous at its start.
     """
 
     start: float
@@ -31,6 +46,7 @@ class ArcPlan:
     active: frozenset[int] = frozenset()
     idle: frozenset[int] = frozenset()
     touched: frozenset[int] = frozenset()
+    seamless: bool = False
 
     def side(self, control: int) -> int:
         """-1, 1, or 0 for a control that is not on a bound."""
@@ -149,14 +165,12 @@ class Plan:
     Attributes:
         structured: Whether the arcs say which bounds hold. If not, the NLP finds that out.
         stepped: Whether, without structure, linear controls are constant on each interval.
-        calm: Whether the other controls are of low degree, so that a poor guess cannot lead to a
-            spike that profits from the scheme's errors.
     """
 
     phases: tuple[PhasePlan, ...]
     structured: bool = False
     stepped: bool = False
-    calm: bool = False
+    calm: Calm = Calm.NO
 
     @property
     def point_count(self) -> int:

@@ -99,7 +99,7 @@ class Programme:
         self._size = len(self._places)
         self._columns = [self._placed(index, phase) for index, phase in enumerate(self._phases)]
 
-        costs, integrals, rows = [], [], []
+        costs, integrals, rows = list[Block](), list[Block](), list[Assembly]()
         height = len(self._totals) + len(self._statement.conditions)
         for phase, columns, price in zip(self._phases, self._columns, prices, strict=True):
             equations, stage = phase.equations, phase.equations.stage

@@ -1,6 +1,7 @@
 """Changes to the arcs that a solution itself asks for."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from colloc.control.solving.sizes import PhaseSizes
 from colloc.control.solving.structure import runs
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.collocation import Sites
 
 _COLLAPSED = 30 * SHORTEST
 
@@ -31,7 +33,10 @@ def repaired(found: Appraisal) -> Iterate | None:
             if equations.paths[limit.path].constraint.implied
             and limit.excess(course.path_values[:, limit.path]).max() > 5e-3 * sizes.limits[index]
         }
-        plan = _anchored(course, _without_slivers(_with_touches_joined(course, sizes)))
+        plan = _anchored(
+            course,
+            _without_slivers(_with_seams(course, sizes, _with_touches_joined(course, sizes))),
+        )
         plans.append(replace(plan, strict=plan.strict | crossed))
     if tuple(plans) == iterate.plan.phases:
         return None
@@ -50,6 +55,32 @@ def _with_touches_joined(course: Course, sizes: PhaseSizes) -> PhasePlan:
                 arcs[number] = replace(arcs[number], active=arc.active | {index})
                 for end in (number, number + 1):
                     arcs[end] = replace(arcs[end], touched=arcs[end].touched - {index})
+    return replace(plan, arcs=tuple(arcs))
+
+
+def _with_seams(course: Course, sizes: PhaseSizes, plan: PhasePlan) -> PhasePlan:
+    """Marks the junctions at which a linear control passes between a limit and its own bound.
+
+    If the NLP has pressed such a junction as far as it can go, the control does not jump there.
+    Then it has come down to its bound on the one side, or crosses the limit on the other.
+    """
+    equations, arcs = course.equations, list(plan.arcs)
+    for number, (before, after) in enumerate(pairwise(plan.arcs), 1):
+        if not after.moves or after.seamless or len(switched := before.active ^ after.active) != 1:
+            continue
+        limit, enters = equations.limits[min(switched)], min(switched) in after.active
+        path, first = equations.paths[limit.path], plan.first_intervals[number]
+        sides = (before.sides - after.sides) if enters else (after.sides - before.sides)
+        outside = Sites(np.array([first - enters]), np.array([1.0 if enters else -1.0]))
+        nearest = course.layout.points.break_nodes[first] - (not enters)
+        for control, side in sides if not (enters and path.order) else ():
+            if control in equations.linear and control in path.steering:
+                bound = (equations.upper if side > 0 else equations.lower)[control]
+                room = abs(course.controls.values[nearest, control] - bound)
+                level = path.levels[-1].values(course.arguments_at(outside))[0, 0]
+                crosses = limit.side * (level - (0 if path.order else limit.bound)) > 0
+                if crosses or room < 1e-4 * sizes.controls[control]:
+                    arcs[number] = replace(after, seamless=True)
     return replace(plan, arcs=tuple(arcs))
 
 

@@ -24,8 +24,8 @@ class Aims:
 
     error: float
     tolerance: float
-    polish: bool
-    track: bool
+    polish: bool = True
+    track: bool = True
 
 
 def finer(appraisal: Appraisal, aims: Aims, *, to_arcs: bool = False) -> Plan:
@@ -51,7 +51,7 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
         if equations.linear and not whole.iterate.plan.structured:
             # A step gains nothing from a higher degree.
             rough |= found.unresolved > allowed
-    if aims.polish:
+    if aims.polish and not whole.iterate.plan.calm:
         inexact = found.inexact * ((found.inexact > aims.tolerance / 2) & ~rough)
         errors = np.maximum(errors, _POLISH_MARGIN * inexact * aims.error / aims.tolerance)
 
@@ -93,26 +93,30 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
     )
 
 
-def structured(appraisal: Appraisal, base: Plan) -> Plan | None:
+def structured(appraisal: Appraisal, aims: Aims) -> Plan | None:
     """A plan with the arcs that a solution shows; None if there is nothing to tell apart."""
-    phases, matters = [], False
-    for phase, plan in zip(appraisal.phases, base.phases, strict=True):
-        arcs = phase.reading.arcs()
-        matters |= bool(phase.course.equations.linear)
-        matters |= any(arc.sides or arc.active or arc.idle or arc.touched for arc in arcs)
+    readings = [(phase.course.equations, phase.reading.arcs()) for phase in appraisal.phases]
+    if not any(
+        equations.linear or arc.sides or arc.active or arc.idle or arc.touched
+        for equations, arcs in readings
+        for arc in arcs
+    ):
+        return None
+    base, phases = finer(appraisal, aims, to_arcs=True), []
+    for (equations, arcs), plan in zip(readings, base.phases, strict=True):
         cut = plan.with_arcs(arcs)
-        phases.append(cut.with_steps_joined() if phase.course.equations.linear else cut)
-    return replace(base, phases=tuple(phases), structured=True) if matters else None
+        phases.append(cut.with_steps_joined() if equations.linear else cut)
+    return replace(base, phases=tuple(phases), structured=True)
 
 
 def unstructured(appraisal: Appraisal, aims: Aims) -> Plan:
     """A plan without the arcs, and finer where they were mistaken."""
     phases = []
     for phase in appraisal.phases:
-        plan, mistaken = phase.course.plan, phase.optimality.mistaken
-        errors = 2 * aims.error * (mistaken > max(appraisal.mistaken / 30, aims.tolerance / 10))
+        plan, mistaken = phase.course.plan, phase.mistaken
+        errors = np.where(mistaken > appraisal.mistaken / 30, 2 * aims.error, 0.0)
         mesh = refined(plan.mesh, errors, aims.error, np.empty(0), errors > 0)
         arcs = tuple(ArcPlan(arc.start) for arc in plan.arcs if not arc.moves)
         plain = replace(plan, mesh=mesh, arcs=arcs)
         phases.append(plain.in_steps() if phase.course.equations.linear else plain)
-    return Plan(tuple(phases), stepped=True)
+    return replace(appraisal.iterate.plan, phases=tuple(phases), structured=False)

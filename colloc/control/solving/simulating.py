@@ -8,6 +8,7 @@ from colloc.arrays import Floats
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Course
 from colloc.control.solving.replay import driven, since_start
+from colloc.control.solving.sizes import state_sizes
 from colloc.control.statement import Stage
 from colloc.model.system import System
 from colloc.spectral.piecewise import BrokenBasis, Piecewise
@@ -43,6 +44,7 @@ def simulated(course: Course, may_refine: bool) -> Course | None:
             return course
         path = since_start(Piecewise(course.layout.nodes, states))
         sizes = magnitudes(path, 1.0)
+        sizes[:, : len(firsts)] = state_sizes(course, np.abs(course.controls.values).max(axis=0))
         sizes[:, len(firsts) :] = sizes[:, len(firsts) :].max(axis=0)
         errors = interval_errors(equations.dynamics(system), path, course.theta, sizes)
         mesh = refined(course.plan.mesh, errors, _ROUGHLY, np.empty(0), np.full(len(errors), True))
@@ -96,5 +98,7 @@ def _integrated(
 ) -> Floats:
     firsts = system.start(system.guess)
     floor = np.full(len(firsts), 1e-3 * min(np.abs(firsts[firsts != 0]), default=1.0))
+    # A state that starts above zero may sink far, and come back.
+    floor[firsts > 0] *= 1e-9
     effort = 3000 + 100 * len(times)
     return system.integrator(system.guess, times, 1e-6, floor=floor, effort=effort, origin=origin)

@@ -8,7 +8,7 @@ from colloc.arrays import Floats
 from colloc.control.solving.iterate import Course, Iterate
 from colloc.control.statement import final_name
 from colloc.model.expression import Expression
-from colloc.transcription.magnitudes import magnitudes
+from colloc.transcription.magnitudes import DEEPEST, magnitudes
 
 # What is this far below its natural size is zero but for the solver's noise.
 _NOISE = 1e-7
@@ -58,11 +58,7 @@ class Sizes:
 
 
 def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) -> Sizes:
-    """The sizes of a solution, whose guess had the `natural` sizes; or else those of a guess.
-
-    A state is measured against its peak so far, and one that stays positive against as little as
-    `depth` times that.
-    """
+    """The sizes of a solution, whose guess had the `natural` sizes; or else those of a guess."""
     statement, phases = iterate.statement, []
     ends = {
         name: max(abs(iterate.ends[name]), 1e-2 * natural.ends[name])
@@ -102,8 +98,8 @@ def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) 
             change = np.abs(moved[:, equations.cost_row] - course.integrands[:, 0])
             # Along a turnpike the cost is nothing, however long that is.
             change = np.nan_to_num(change, posinf=0) * (nudge if natural else 1)
-            objective += course.layout.weights @ change
-        objective += course.layout.weights @ np.abs(course.integrands[:, 0])
+            objective += float(course.layout.weights @ change)
+        objective += float(course.layout.weights @ np.abs(course.integrands[:, 0]))
     final = statement.final_cost.evaluate(iterate.ends)
     nudged = statement.final_cost.evaluate(
         {n: v + nudge * ends[n] for n, v in iterate.ends.items()}
@@ -112,11 +108,29 @@ def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) 
     return Sizes(phases, ends, float(objective) if 0 < objective < np.inf else 1.0)
 
 
+def state_sizes(course: Course, controls: Floats, depth: float = 1.0) -> Floats:
+    """By interval: a state's peak so far, or as little as `depth` times that if it stays positive.
+
+    An infection that dies down and comes back does so from whatever is left. So a state on which
+    these `controls` act only in proportion to it is measured against itself until it has done so.
+    """
+    values, equations = course.states.values, course.equations
+    peaks, is_positive = magnitudes(course.states, 1.0), (values > 0).all(axis=0)
+    if not is_positive.any():
+        return peaks
+    local, count = magnitudes(course.states, DEEPEST), values.shape[1]
+    returns = np.maximum.accumulate(local[::-1])[::-1] > 100 * local
+    if any(other.start == equations.stage.end for other in equations.statement.stages):
+        returns[:] = True
+    effects = np.abs(course.linearised[1][:, :count, count : count + len(controls)]) @ controls
+    in_proportion = (course.plan.duration * effects < 1e4 * course.arguments[:, :count]).all(axis=0)
+    sizes = np.where(returns & in_proportion, local, np.maximum(local, depth * peaks))
+    return np.where(is_positive, np.minimum(sizes, peaks), peaks)
+
+
 def _of_solution(course: Course, natural: PhaseSizes, depth: float) -> tuple[Floats, Floats]:
     values = course.states.values
-    states = magnitudes(course.states, 1.0)
-    if depth < 1:
-        states = np.where((values > 0).all(axis=0), magnitudes(course.states, depth), states)
+    states = state_sizes(course, natural.controls, depth)
     usual = natural.states.max(axis=0)
     is_noise = (np.abs(values).max(axis=0) < _NOISE * usual) & ~(values > 0).all(axis=0)
     peaks = np.abs(course.controls.values).max(axis=0)
@@ -138,7 +152,7 @@ def _of_guess(course: Course) -> tuple[Floats, Floats]:
             _size_between(*ends) if np.isfinite(ends).all() else max(needed, min(1e3 * needed, 1))
         )
         controls[index] = max(controls[index], size)
-    states, driven = magnitudes(course.states, 1.0), peaks
+    states, driven = state_sizes(course, controls), peaks
     for _ in range(count):
         pushes = (duration * slopes[:, : count + len(controls)] * np.r_[driven, controls]).max(
             axis=1

@@ -14,7 +14,7 @@ import numpy as np
 from colloc.arrays import Floats, Indices, Mask
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.junctions import singular
-from colloc.control.solving.plan import PhasePlan, Plan
+from colloc.control.solving.plan import Calm, PhasePlan, Plan
 from colloc.model.expression import symbol
 from colloc.transcription.assembly import Block, columns_matrix
 from colloc.transcription.collocation import Collocation
@@ -34,7 +34,12 @@ def smoothing(
     for control in range(len(equations.controls)) if plan.calm else equations.linear:
         columns = collocation.control_columns(equations.controls[control])
         if control not in equations.linear:
-            parts = [_high_modes(collocation, np.minimum(counts, 2))]
+            parts = [
+                _high_modes(
+                    collocation,
+                    kept_modes(counts) if plan.calm == Calm.HALF else np.minimum(counts, 2),
+                )
+            ]
         elif plan.structured:
             arcs = [i for i, arc in enumerate(own.arcs) if control in singular(equations, arc)]
             chosen = np.isin(own.arc_of, arcs)

@@ -120,10 +120,17 @@ class Reading:
         push = limit.side * self._evidence.pressures[:, index] * self._sizes.limits[index]
         push *= (push > np.maximum(room, 1e-5) * self._per_time) & (room < _NEAR)
         masses, active = self._mean(push) * np.diff(self._edges), np.full(len(self._firsts), False)
-        if not (masses.any() and path.steering):
+        if not (masses.any() and limit.side):
             return active
-        is_steered = ~np.all([self._pinned[control] for control in path.steering], axis=0)
-        for first, stop in runs(np.minimum.reduceat(room, self._firsts) < 3 * _NEAR):
+        is_steered = np.any(
+            [active, *(~self._pinned[control] for control in path.steering)], axis=0
+        )
+        if path.order:
+            counts = np.diff(self._firsts, append=len(push))
+            self._note_grazes(index, push, np.repeat(is_steered, counts))
+        # Steps follow a limit only loosely.
+        near = _NEAR * np.where(is_steered & (self._blur == 1), 30, 3)
+        for first, stop in runs(np.minimum.reduceat(room, self._firsts) < near):
             cells = first + np.flatnonzero((masses * is_steered)[first:stop])
             if len(cells) and stop - cells[-1] > 3 and not is_steered[cells[-1] + 2 : stop].any():
                 # It stays on the limit with nothing to steer it, so it has only arrived there.
@@ -139,6 +146,24 @@ class Reading:
                 moments = self._mean(push * course.controls.times) * np.diff(self._edges)
                 self._touches.append((index, float(moments[cells].sum() / masses[cells].sum())))
         return active
+
+    def _note_grazes(self, index: int, push: Floats, is_steered: Mask) -> None:
+        """Where nothing steers it, a solution meets a limit at a smooth peak or an arc's end."""
+        course, room = self._course, self._room(index)
+        arcs = course.plan.arc_of[course.layout.sites.intervals]
+        for first, stop in runs(push > 0):
+            if (
+                first
+                and stop < len(push)
+                and stop - first <= 2
+                and arcs[first - 1] == arcs[stop]
+                and min(room[first - 1], room[stop]) > 1e-6
+                and not is_steered[first - 1 : stop + 1].any()
+            ):
+                masses = (push * course.layout.weights)[first:stop]
+                self._touches.append(
+                    (index, float(masses @ course.controls.times[first:stop] / masses.sum()))
+                )
 
     def _control_changes(self, control: int, sides: Indices, pushed: Mask) -> list[_Change]:
         equations, sides, blur = self._equations, sides.copy(), self._blur

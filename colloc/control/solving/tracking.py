@@ -21,16 +21,21 @@ _FURTHEST_IN, _FURTHEST_OUT = 1.6, 1.0
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """Better `knots`, and by interval the jump of the control beside it, relative to its size."""
+    """Better `knots`, and by interval the jump of the control beside it, relative to its size.
+
+    `stuck` has the jumps that no move would close.
+    """
 
     knots: Floats
     jumps: Floats
+    stuck: Floats
 
 
 def drift(course: Course, evidence: Evidence, sizes: PhaseSizes, tolerance: float) -> Drift:
     """The junctions at which a control jumps by more than the tolerance are moved."""
     plan = course.plan
     knots, jumps = plan.knots.copy(), np.zeros(len(plan.mesh))
+    stuck = jumps.copy()
     for one in junctions(course.equations, plan):
         if not one.tracked:
             continue
@@ -44,7 +49,9 @@ def drift(course: Course, evidence: Evidence, sizes: PhaseSizes, tolerance: floa
             half = (plan.breaks[one.interval + 1] - plan.breaks[one.interval]) / 2
             knots[one.arc] += one.place * half * np.clip(step, -_FURTHEST_IN, _FURTHEST_OUT)
             jumps[[one.interval, one.interval + int(one.place)]] = abs(jump)
-    return Drift(knots, jumps)
+        elif abs(jump) > tolerance:
+            stuck[one.interval] = abs(jump)
+    return Drift(knots, jumps, stuck)
 
 
 def _gaps(course: Course, evidence: Evidence, sizes: PhaseSizes, one: Junction) -> Floats:
