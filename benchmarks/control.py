@@ -77,11 +77,13 @@ def _rows(name: str) -> list[list[str]]:
     best, doubt = _best_known("goddard_in_phases" if name == "goddard" else name)
     shipped = _fastest(_Yapss(_EXAMPLES[name]))
     rivals = {"as shipped": shipped}
-    if smallest := _smallest_accurate(shipped, best):
-        rivals[f"smallest for {_TARGET:g}"] = _fastest(smallest)
-    else:
-        print(f"{name}: YAPSS misses {_TARGET:g} on every mesh tried, up to {_MESHES[-1]}.")
     ours = partial(_colloc, name)
+    # Errors below what the fine solves agree on cannot be told apart.
+    for target in (max(abs(ours() / best - 1), _AGREEMENT), _TARGET):
+        if smallest := _smallest_accurate(shipped, best, target):
+            rivals[f"smallest for {target:.0e}"] = _fastest(smallest)
+        else:
+            print(f"{name}: YAPSS misses {target:.0e} on every mesh tried, up to {_MESHES[-1]}.")
     times = median_seconds({"colloc": ours, **rivals})
     own = [duration(times["colloc"]), _error(ours(), best, doubt)]
     rows = []
@@ -122,7 +124,7 @@ def _fastest(rival: _Yapss) -> _Yapss:
     return ways[min(times, key=times.get)]
 
 
-def _smallest_accurate(rival: _Yapss, best: float) -> _Yapss | None:
+def _smallest_accurate(rival: _Yapss, best: float, target: float) -> _Yapss | None:
     """The uniform mesh with the fewest points that reaches the target, under any scheme.
 
     Finding it takes the answer, which a user would not have, and is not timed.
@@ -131,4 +133,4 @@ def _smallest_accurate(rival: _Yapss, best: float) -> _Yapss | None:
     tried = (replace(rival, mesh=mesh, scheme=scheme) for mesh in _MESHES for scheme in schemes)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns of each mesh on which IPOPT fails
-        return next((way for way in tried if abs(way() / best - 1) <= _TARGET), None)
+        return next((way for way in tried if abs(way() / best - 1) <= target), None)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from colloc.control.result import Arc, ConstraintResult, ControlResult
 
 _MOST_ROWS = 30
+_UNRELIABLE = 0.9
 _TIME_NAME = re.compile(r"(horizon\.)?(start|end)(\[.*\])?")
 _SIDES = {"lower": "at its lower bound", "upper": "at its upper bound"}
 
@@ -38,6 +39,8 @@ def notes(result: "ControlResult") -> tuple[list[str], list[str]]:
     remarks = [f"{result.solver.scheme.upper()} collocation on {meshes}."]
     if not result.converged:
         remarks.insert(0, "These are the values at which the solve stopped, not an answer.")
+    if result.reliability and result.reliability.all_hold < _UNRELIABLE:
+        remarks.insert(0, "An optimum leaves no margin. For a safer policy, tighten the limits.")
     drawn = result.reliability.warnings if result.reliability else []
     return remarks, [*result.warnings, *drawn]
 
@@ -143,7 +146,10 @@ def _constraints(result: "ControlResult") -> Table:
     idle, rows = result.comparison, []
     for name, one in result.constraints.items():
         broken = " (broken)" * (not result.converged and one.violation > result.tolerance)
-        row = [name, _bounds(one), _range(one, one.least, one.most) + broken]
+        # What a met equation misses is rounding.
+        is_met = one.lower == one.upper and one.violation <= result.tolerance
+        reached = _number(one.lower) if is_met else _range(one, one.least, one.most)
+        row = [name, _bounds(one), reached + broken]
         row.append(_number(one.multiplier))
         if idle:
             other = idle.constraints[name]

@@ -53,9 +53,8 @@ def words(
     if jump := _jump(found):
         return INACCURATE, jump, []
     if outcome.ending == Ending.VERIFIED:
-        kept = ", and the constraints hold between the nodes" * bool(
-            found.iterate.statement.stages[0].paths
-        )
+        has_paths = any(stage.paths for stage in found.iterate.statement.stages)
+        kept = ", and the constraints hold between the nodes" * has_paths
         return (
             CONVERGED,
             f"Verified: {comparison(outcome.check)}{kept}.",
@@ -126,6 +125,13 @@ def _unbounded(outcome: Outcome) -> str:
 
 def _impulse(outcome: Outcome) -> str:
     names = [name for name, ratio in _growth(outcome).items() if ratio > 30 and "control" in name]
+    for course in outcome.appraisal.iterate.courses:
+        stage, controls = course.equations.stage, course.equations.controls
+        names += [
+            of_phase(f"the control {name}", stage.name)
+            for name in (controls[index] for index in course.equations.linear)
+            if np.isinf(stage.controls[name].upper - stage.controls[name].lower)
+        ]
     return f" The best choice of {names[0]} may be an impulse: give it bounds." if names else ""
 
 

@@ -60,7 +60,9 @@ def test_many_states_give_way_to_the_controls_and_to_those_with_bounds():
 
 def test_the_evidence_is_only_the_mesh_if_there_is_no_solution():
     assert list(panels(solved("car"), kind="evidence")) == ["λ x", "λ v", "μ v", "H", "points"]
-    assert [name for name in panels(solved("policy"), kind="evidence") if "μ" in name] == ["μ I"]
+    touched = list(panels(solved("policy"), kind="evidence"))
+    assert "λ I" in touched
+    assert "μ I" not in touched
     assert list(panels(solved("infeasible"), kind="evidence")) == ["points"]
 
 

@@ -45,15 +45,21 @@ def _curves(result: ControlResult) -> list[_Curve]:
     for name, line in lines(result, lambda phase: phase.costates).items():
         peak = np.abs(np.nan_to_num(states[name][1])).max() or 1.0
         curves.append(_Curve(f"λ {name}", "costate λ", COLOURS[0], line, 1e-3 * objective / peak))
-    # The barrier leaves a trace of a multiplier on bounds that are never reached.
-    binding = {place for place, one in result.constraints.items() if one.multiplier}
     curves += [
         _Curve(f"μ {place.partition('.')[2]}", "multiplier μ", COLOURS[3], line)
         for place, line in lines(result, lambda phase: phase.multipliers).items()
-        if any(of_phase(place, phase) in binding for phase in result.phases)
+        if _is_spread_out(result, place, line)
     ]
     line, span = lines(result, lambda phase: phase.hamiltonians)["H"], result.end - result.start
     return [*curves, _Curve("H", "Hamiltonian H", COLOURS[2], line, objective / span)]
+
+
+def _is_spread_out(result: ControlResult, place: str, line: Line) -> bool:
+    """Whether a limit binds along an arc. One that is only touched shows as jumps in costates."""
+    names = {of_phase(place, phase) for phase in result.phases} & set(result.constraints)
+    whole = sum(abs(result.constraints[name].multiplier) for name in names)
+    most = np.abs(np.nan_to_num(line[1])).max() * (result.end - result.start)
+    return bool(0 < 1e-3 * whole < most)
 
 
 def _keep_flat(axes: "Axes", line: Line, size: float) -> None:

@@ -60,7 +60,7 @@ def policy_rows(result: ControlResult) -> list[Row]:
 
 
 def arc_rows(result: ControlResult) -> list[Row]:
-    """A row for each arc."""
+    """A row for each arc that there is something to tell of."""
     return [
         _phase(name)
         | _span(result, arc.start, arc.end)
@@ -70,6 +70,7 @@ def arc_rows(result: ControlResult) -> list[Row]:
         }
         for name, phase in result.phases.items()
         for arc in phase.arcs
+        if arc.controls or arc.active
     ]
 
 
@@ -78,6 +79,7 @@ def constraint_rows(result: ControlResult) -> list[Row]:
     rows = []
     for name, one in result.constraints.items():
         row = {"name": name, **asdict(one)}
+        row |= {side: None for side in ("lower", "upper") if np.isinf(row[side])}
         if result.comparison and (idle := result.comparison.constraints.get(name)):
             row |= {f"{key}_doing_nothing": getattr(idle, key) for key in ("least", "most")}
         if result.reliability:
