@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Mask
 from colloc.control.solving.iterate import Course, Iterate
 from colloc.control.statement import final_name
 from colloc.model.expression import Expression
@@ -15,6 +15,9 @@ _NOISE = 1e-7
 # A cost that is zero at its optimum is measured by what errors of this size would add to it.
 _NUDGE, _FIRST_NUDGE = 1e-3, 0.3
 _STEP = 1e-6
+# A guess whose effect is less than this share of what it acts on says nothing of sizes.
+_FAINT = 1e-4
+_LARGER = np.logspace(-18, 30, 17).tolist()
 #: A solution whose sizes are further than this from those it was scaled by is solved again. A
 #: phase may shrink only a little more at first, since with no time left no control has an effect.
 MISJUDGED = 50
@@ -59,6 +62,24 @@ class Sizes:
 
 def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) -> Sizes:
     """The sizes of a solution, whose guess had the `natural` sizes; or else those of a guess."""
+    sizes, felt = _measured(iterate, natural, depth)
+    if natural or felt >= _FAINT * sizes.objective:
+        return sizes
+    # Scaled by a guess too faint for the objective to feel, any point would seem stationary.
+    for least in _LARGER:
+        larger, felt = _measured(iterate, None, depth, least)
+        if felt >= _FAINT * larger.objective:
+            return larger
+    return sizes
+
+
+def _measured(
+    iterate: Iterate, natural: Sizes | None, depth: float, least: float = 0.0
+) -> tuple[Sizes, float]:
+    """The sizes, and how much the objective changes when everything is nudged by its size.
+
+    In a guess, what is to be chosen has at `least` that size, if its bounds allow.
+    """
     statement, phases = iterate.statement, []
     ends = {
         name: max(abs(iterate.ends[name]), 1e-2 * natural.ends[name])
@@ -66,13 +87,16 @@ def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) 
         else abs(iterate.ends[name]) or _size_between(free.lower, free.upper)
         for name, free in statement.unknowns.items()
     }
+    for name in statement.shown:
+        free = statement.unknowns[name]
+        ends[name] = max(ends[name], min(least, free.upper - free.lower))
     totals: dict[str, float] = {}
     for index, course in enumerate(iterate.courses):
         stage = course.equations.stage
         if natural:
-            states, controls = _of_solution(course, natural.phases[index], depth)
+            states, controls = _of_solution(course, natural.phases[index], depth, ends)
         else:
-            states, controls = _of_guess(course)
+            states, controls = _of_guess(course, least)
         ends[stage.end] = course.plan.duration
         if stage.follows is None:
             ends[stage.start] = course.plan.duration
@@ -87,7 +111,7 @@ def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) 
         phases.append(PhaseSizes(states, controls, np.empty(0)))
     ends |= {name: max(size, 1e-2 * ends[name]) for name, size in totals.items()}
 
-    nudge, objective = _NUDGE if natural else _FIRST_NUDGE, 0.0
+    nudge, objective, felt = _NUDGE if natural else _FIRST_NUDGE, 0.0, 0.0
     for index, (course, own) in enumerate(zip(iterate.courses, phases, strict=True)):
         equations = course.equations
         unknowns = [ends[name] for name in equations.variables if name in statement.unknowns]
@@ -98,24 +122,29 @@ def measure(iterate: Iterate, natural: Sizes | None = None, depth: float = 1.0) 
             change = np.abs(moved[:, equations.cost_row] - course.integrands[:, 0])
             # Along a turnpike the cost is nothing, however long that is.
             change = np.nan_to_num(change, posinf=0) * (nudge if natural else 1)
-            objective += float(course.layout.weights @ change)
+            felt += float(course.layout.weights @ change)
         objective += float(course.layout.weights @ np.abs(course.integrands[:, 0]))
     final = statement.final_cost.evaluate(iterate.ends)
     nudged = statement.final_cost.evaluate(
         {n: v + nudge * ends[n] for n, v in iterate.ends.items()}
     )
-    objective += abs(final) + np.nan_to_num(abs(nudged - final), posinf=0)
-    return Sizes(phases, ends, float(objective) if 0 < objective < np.inf else 1.0)
+    felt += np.nan_to_num(abs(nudged - final), posinf=0)
+    objective += abs(final) + felt
+    return Sizes(phases, ends, float(objective) if 0 < objective < np.inf else 1.0), felt
 
 
-def state_sizes(course: Course, controls: Floats, depth: float = 1.0) -> Floats:
+def state_sizes(
+    course: Course, controls: Floats, depth: float = 1.0, earlier: Floats | float = 0.0
+) -> Floats:
     """By interval: a state's peak so far, or as little as `depth` times that if it stays positive.
 
     An infection that dies down and comes back does so from whatever is left. So a state on which
     these `controls` act only in proportion to it is measured against itself until it has done so.
+    `earlier` has the sizes that states bring from the phase before.
     """
     values, equations = course.states.values, course.equations
-    peaks, is_positive = magnitudes(course.states, 1.0), (values > 0).all(axis=0)
+    peaks = np.maximum(magnitudes(course.states, 1.0), earlier)
+    is_positive = (values > 0).all(axis=0)
     if not is_positive.any():
         return peaks
     local, count = magnitudes(course.states, DEEPEST), values.shape[1]
@@ -128,16 +157,55 @@ def state_sizes(course: Course, controls: Floats, depth: float = 1.0) -> Floats:
     return np.where(is_positive, np.minimum(sizes, peaks), peaks)
 
 
-def _of_solution(course: Course, natural: PhaseSizes, depth: float) -> tuple[Floats, Floats]:
-    values = course.states.values
-    states = state_sizes(course, natural.controls, depth)
+def _of_solution(
+    course: Course, natural: PhaseSizes, depth: float, ends: dict[str, float]
+) -> tuple[Floats, Floats]:
+    stage, values = course.equations.stage, course.states.values
+    brought = {
+        state: ends[link.value] for state, link in stage.carried.items() if link.op == "name"
+    }
+    earlier = np.array([brought.get(state, 0.0) for state in stage.states])
     usual = natural.states.max(axis=0)
-    is_noise = (np.abs(values).max(axis=0) < _NOISE * usual) & ~(values > 0).all(axis=0)
+    is_real = (np.abs(values).max(axis=0) >= _NOISE * usual) | (values > 0).all(axis=0)
+    is_real, needed = _explained(course, is_real | (earlier > 0))
+    controls = np.minimum(natural.controls, needed)
+    states = state_sizes(course, natural.controls, depth, earlier)
     peaks = np.abs(course.controls.values).max(axis=0)
-    return np.where(is_noise, usual, states), np.maximum(peaks, 1e-3 * natural.controls)
+    return np.where(is_real, states, usual), np.maximum(peaks, 1e-3 * controls)
 
 
-def _of_guess(course: Course) -> tuple[Floats, Floats]:
+def _explained(course: Course, is_real: Mask) -> tuple[Mask, Floats]:
+    """Which states are no noise, and how large each control must be to matter to one of them.
+
+    A guess knows nothing of the units, and may dwarf the solution. However small it is, a state is
+    real if it is given a value other than zero, or drives or is driven by one that is real.
+    """
+    stage, count = course.equations.stage, len(is_real)
+    peaks = np.abs(course.states.values).max(axis=0)
+    for index, (state, first) in enumerate(zip(stage.states, stage.initial, strict=True)):
+        lower, upper = stage.targets.get(state, (0, 0))
+        is_real[index] |= lower > 0 or upper < 0 or not (first.names or first.evaluate({}) == 0)
+    jacobians = course.linearised[1]
+    while True:
+        if not is_real.all():
+            # Noise that multiplies a real state must not pass for that state's doing.
+            arguments = course.arguments.copy()
+            arguments[:, :count] *= is_real
+            jacobians = course.equations.everything.slopes(arguments)[1]
+        effects = np.nan_to_num(np.abs(jacobians[:, :count]), posinf=0).mean(axis=0)
+        effects *= course.plan.duration
+        shares = effects[:, :count] * peaks / np.where(peaks > 0, peaks, np.inf)[:, None]
+        is_coupled = (shares > _FAINT) & (shares < 1 / _FAINT)
+        found = (is_coupled | is_coupled.T)[is_real].any(axis=0) & ~is_real
+        if not found.any():
+            break
+        is_real = is_real | found
+    moving = is_real & (peaks > 0)
+    pushes = effects[moving, count : count + course.controls.values.shape[1]] / peaks[moving, None]
+    return is_real, 1 / pushes.max(axis=0, initial=np.finfo(float).tiny)
+
+
+def _of_guess(course: Course, least: float) -> tuple[Floats, Floats]:
     """What a guess leaves at zero takes its size from what drives it, or from what it drives."""
     equations, duration = course.equations, course.plan.duration
     count = len(equations.stage.states)
@@ -151,15 +219,18 @@ def _of_guess(course: Course) -> tuple[Floats, Floats]:
         size = (
             _size_between(*ends) if np.isfinite(ends).all() else max(needed, min(1e3 * needed, 1))
         )
-        controls[index] = max(controls[index], size)
+        controls[index] = max(controls[index], size, min(least, ends[1] - ends[0]))
     states, driven = state_sizes(course, controls), peaks
+    from_zero = course.states.values[0] == 0
+    faint = np.where(from_zero, _FAINT, 1e-12)
     for _ in range(count):
         pushes = (duration * slopes[:, : count + len(controls)] * np.r_[driven, controls]).max(
             axis=1
         )
-        if not (unknown := (driven <= 1e-12 * pushes) & (pushes > 0)).any():
+        if not (unknown := (driven <= faint * pushes) & (pushes > 0)).any():
             break
         driven = np.where(unknown, pushes, driven)
+    driven = np.maximum(driven, least * (from_zero & (pushes == 0)))
     return np.where(
         (driven == peaks) & (peaks > 0), states, np.where(driven > 0, driven, 1.0)
     ), controls
