@@ -94,8 +94,11 @@ def _without_slivers(plan: PhasePlan) -> PhasePlan:
         elif anchor is not None:
             arcs.append(replace(arc, start=anchor, moves=False, touched=frozenset()))
             anchor = None
-        elif not (arcs and arc.moves and not arc.touched and _alike(arcs[-1], arc)):
-            arcs.append(arc)
+        else:
+            # A touch that has slid up to an arc on the same limit only repeats that arc's end.
+            touched = arc.touched - arcs[-1].active if arcs else arc.touched
+            if not (arcs and arc.moves and not touched and _alike(arcs[-1], arc)):
+                arcs.append(replace(arc, touched=touched))
     if len(arcs) == len(plan.arcs):
         return plan
     breaks, kept = plan.breaks, np.diff(plan.breaks) > _COLLAPSED * plan.duration

@@ -110,8 +110,11 @@ class Reading:
         return sides * (room < _NEAR), (push > room) & (push > least) & (room < _NEAR)
 
     def _room(self, index: int) -> Floats:
-        limit = self._equations.limits[index]
-        return -limit.excess(self._course.path_values[:, limit.path]) / self._sizes.limits[index]
+        course, limit, size = self._course, self._equations.limits[index], self._sizes.limits[index]
+        if (state := self._equations.paths[limit.path].state) is not None and not limit.bound:
+            # An infection that has died down, and will come back, is far from zero for its size.
+            size = np.minimum(size, self._sizes.states[course.layout.sites.intervals, state])
+        return -limit.excess(course.path_values[:, limit.path]) / size
 
     def _followed(self, index: int) -> Mask:
         """The cells of the arcs that follow a limit. Its touches are noted on the way."""
