@@ -116,8 +116,8 @@ class ControlResult:
             and free initial states such as "x(0)". One phase's own are named like "end[boost]".
         constraints: By place, such as "bounds.I", "final.h" or "constraints.supply".
         phases: By name. A problem without `phases` has one, named "".
-        problem: What was solved. A result that was saved has None, and its own `saved_baseline`
-            and `saved_reliability`.
+        problem: What was solved. A loaded result has it too.
+        saved_baseline, saved_reliability: What a loaded result need not work out again.
         clock: With a fit, what converts between its table's times and the model's t.
         draws, seed: How many draws `reliability` takes from the fit, and which.
     """
