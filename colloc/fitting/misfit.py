@@ -16,8 +16,9 @@ from colloc.fitting.series import Series
 from colloc.fitting.terms import SeriesTerm, SmoothingTerm
 from colloc.model.expression import Expression, names_in
 from colloc.model.system import System
-from colloc.transcription.assembly import Assembly, columns_matrix
+from colloc.transcription.assembly import Assembly
 from colloc.transcription.collocation import Collocation
+from colloc.transcription.matrices import Matrix, columns_matrix
 
 # Residuals below this share of the data's size ask no more accuracy than that share does. A
 # likelihood of large counts is small beside them, so it asks more.
@@ -177,7 +178,7 @@ class Misfit:
     def assemble(self, collocation: Collocation) -> Assembly:
         """The objective, less its constant, as a function of the NLP's variables."""
 
-        def summed(size: int) -> Any:
+        def summed(size: int) -> Matrix:
             return columns_matrix(np.zeros((size, 1), dtype=np.intp), 1.0, 1)
 
         share = 0.5 if self.is_likelihood else 1.0
@@ -193,7 +194,7 @@ class Misfit:
         )
         rows = iter(np.split(np.arange(ends[-1])[:, None], ends[:-1]))
 
-        def listed() -> Any:
+        def listed() -> Matrix:
             return columns_matrix(next(rows), 1.0, int(ends[-1]))
 
         return Assembly(

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from colloc.arrays import Floats, Indices
 from colloc.fitting.series import Series
 from colloc.model.expression import TIME, Expression, apply, number, substitute, symbol
 from colloc.model.system import System
-from colloc.transcription.assembly import Block, columns_matrix
+from colloc.transcription.assembly import Block
 from colloc.transcription.collocation import Collocation
 from colloc.transcription.kernel import Kernel
+from colloc.transcription.matrices import Matrix, columns_matrix
 
 # No expression of a user's can hold these names.
 _OBSERVED, _STABILISED, _WEIGHT, _ROOT_WEIGHT = "<observed>", "<stabilised>", "<weight>", "<root>"
@@ -69,7 +69,7 @@ class SeriesTerm:
         )
         return float(np.sqrt(series.weights @ (after - before) ** 2)) / _NUDGE
 
-    def block(self, collocation: Collocation, scatter: Any, *, residuals: bool) -> Block:
+    def block(self, collocation: Collocation, scatter: Matrix, *, residuals: bool) -> Block:
         """Its residuals, or its costs, as a block."""
         kernel = self._residual_kernel if residuals else self._cost_kernel
         return collocation.block(kernel, self.series.times, scatter, self.data, self.elsewhen)
@@ -118,7 +118,7 @@ class SmoothingTerm:
         with np.errstate(all="ignore"):
             return np.diff(np.log(theta[..., self.columns]), axis=-1) / self.usual_change
 
-    def block(self, collocation: Collocation, scatter: Any, share: float | None) -> Block:
+    def block(self, collocation: Collocation, scatter: Matrix, share: float | None) -> Block:
         """Its residuals, or this `share` of their squares, as a block."""
         residual = apply("log", symbol("after") / symbol("before")) / self.usual_change
         kernel = Kernel([residual if share is None else share * residual**2], ["before", "after"])

@@ -12,7 +12,8 @@ anything larger than a kernel.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial
+from itertools import accumulate
 from typing import Any
 
 import casadi as ca
@@ -22,101 +23,41 @@ from scipy import sparse
 from colloc.arrays import Floats, Indices
 from colloc.model.symbolic import Buffered
 from colloc.transcription.kernel import Kernel
+from colloc.transcription.matrices import Matrix, side_by_side
+
+# The operators of two graphs spend most of their time choosing among overloads.
+plus, times = partial(ca.MX.binary, ca.OP_ADD), partial(ca.MX.binary, ca.OP_MUL)
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """A kernel at many points.
 
-    `gather` is Gᵀ and `scatter` is S, both from `columns_matrix`: a column for each variable or
-    output of the kernel, point by point. `constants` has a row for each point.
+    `gather` is Gᵀ and `scatter` is S: a column for each variable or output of the kernel, point by
+    point. `constants` has a row for each point.
     """
 
     kernel: Kernel
-    gather: Any
-    scatter: Any
+    gather: Matrix
+    scatter: Matrix
     constants: Floats
-
-    def apply(self, function: Any, w: Any, *more: Any) -> Any:
-        """One of the kernel's functions at every point, side by side."""
-        count, (gather, constants) = len(self.constants), self._graph
-        variables = ca.reshape(ca.mtimes(gather, w), len(self.kernel.variables), count)
-        return function.map(count).call([variables, constants, *more])[0]
-
-    def derivative(self, function: Any, w: Any, *more: Any) -> Any:
-        """φ' G or φ'' G, given the kernel's own Jacobian or Hessian."""
-        pattern = ca.kron(ca.Sparsity.diag(len(self.constants)), function.sparsity_out(0))
-        blocks = self.apply(function, w, *more)
-        if blocks.nnz() != pattern.nnz():
-            # Called at one point, a function is simplified, and may lose entries that are zero.
-            blocks = ca.project(blocks, ca.repmat(function.sparsity_out(0), 1, len(self.constants)))
-        return ca.mtimes(ca.sparsity_cast(blocks, pattern), self._graph[0])
-
-    @cached_property
-    def _graph(self) -> tuple[Any, Any]:
-        constants = ca.DM(
-            ca.Sparsity.dense(*self.constants.T.shape), self.constants.ravel().tolist()
-        )
-        return ca.MX(self.gather.T), ca.MX(constants)
-
-
-def columns_matrix(rows: Indices, entries: Floats | float, height: int) -> Any:
-    """The constant with `entries[j, :]` in the ascending `rows[j, :]` of column j, less zeros."""
-    values = np.broadcast_to(entries, rows.shape)
-    kept = values != 0
-    starts = [0, *np.cumsum(kept.sum(axis=1)).tolist()]
-    return ca.DM(ca.Sparsity(height, len(rows), starts, rows[kept].tolist()), values[kept].tolist())
-
-
-def entries_matrix(rows: Indices, columns: Indices, entries: Floats, shape: tuple[int, int]) -> Any:
-    """The constant with these entries, less zeros. No place may occur twice."""
-    order = np.lexsort((rows, columns))
-    order = order[entries[order] != 0]
-    starts = np.searchsorted(columns[order], np.arange(shape[1] + 1))
-    return ca.DM(
-        ca.Sparsity(*shape, starts.tolist(), rows[order].tolist()), entries[order].tolist()
-    )
 
 
 class Assembly:
-    """The function A w + Σ S φ(G w), where `linear` is A. Its methods build CasADi graphs."""
+    """The function A w + Σ S φ(G w), where `linear` is A."""
 
-    def __init__(self, blocks: Sequence[Block], linear: Any = None) -> None:
-        self.shape = (
-            (blocks[0].scatter.size1(), blocks[0].gather.size1()) if blocks else linear.shape
-        )
+    def __init__(self, blocks: Sequence[Block], linear: Matrix | None = None) -> None:
         self.blocks, self.linear = blocks, linear
-        self._linear = [] if linear is None else [ca.MX(linear)]
+        self.shape = (
+            linear.shape if linear else (blocks[0].scatter.shape[0], blocks[0].gather.shape[0])
+        )
 
     def within(self, columns: Indices, size: int) -> "Assembly":
         """The same function of a longer w, in which its own variables are at `columns`."""
-        place = columns_matrix(columns[:, None], 1.0, size)
-        blocks = [replace(block, gather=ca.mtimes(place, block.gather)) for block in self.blocks]
-        return Assembly(blocks, None if self.linear is None else ca.mtimes(self.linear, place.T))
-
-    def value(self, w: Any) -> Any:
-        """The dense column v(w)."""
-        terms = [ca.mtimes(b.scatter, ca.vec(b.apply(b.kernel.value, w))) for b in self.blocks]
-        return ca.densify(reduce(ca.plus, terms + [ca.mtimes(a, w) for a in self._linear]))
-
-    @cached_property
-    def jacobian(self) -> Any:
-        """The CasADi function from w to the sparse Jacobian."""
-        w = ca.MX.sym("w", self.shape[1])
-        terms = [ca.mtimes(b.scatter, b.derivative(b.kernel.jacobian, w)) for b in self.blocks]
-        return ca.Function("jacobian", [w], [reduce(ca.plus, terms + self._linear)])
-
-    def gradient(self, w: Any) -> Any:
-        """The dense gradient of a function with one row, whose kernels have one output each."""
-        terms = []
-        for block in self.blocks:
-            local = ca.densify(block.apply(block.kernel.jacobian, w))
-            if not block.scatter.is_one():
-                local = ca.mtimes(
-                    ca.reshape(local, -1, len(block.constants)), ca.diag(block.scatter)
-                )
-            terms.append(ca.mtimes(block.gather, ca.vec(local)))
-        return ca.densify(reduce(ca.plus, terms))
+        return Assembly(
+            [replace(one, gather=one.gather.with_rows_at(columns, size)) for one in self.blocks],
+            self.linear and self.linear.transposed.with_rows_at(columns, size).transposed,
+        )
 
     def evaluate(self, w: Floats) -> Floats:
         """v(w) in numbers."""
@@ -127,45 +68,103 @@ class Assembly:
         function, rows, starts = self._numeric_jacobian
         return sparse.csc_array((function(w)[0], rows.copy(), starts.copy()), shape=self.shape)
 
-    def largest_terms(self, w: Floats, sizes: Floats) -> Floats:
-        """The largest term of each row, for variables of these sizes."""
-        function, rows, starts = self._numeric_jacobian
-        terms = np.abs(function(w)[0]) * np.repeat(sizes, np.diff(starts))
-        largest = np.zeros(self.shape[0])
-        np.maximum.at(largest, rows, np.where(np.isfinite(terms), terms, 0.0))
-        return np.where(largest > 0, largest, 1.0)
+    @cached_property
+    def _graph(self) -> "Graph":
+        return Graph(self, ca.MX.sym("w", self.shape[1]))
 
     @cached_property
     def _numeric_value(self) -> Buffered:
-        w = ca.MX.sym("w", self.shape[1])
-        return Buffered(ca.Function("value", [w], [self.value(w)]))
+        return Buffered(ca.Function("value", [self._graph.w], [self._graph.value()]))
 
     @cached_property
     def _numeric_jacobian(self) -> tuple[Buffered, Indices, Indices]:
-        pattern = self.jacobian.sparsity_out(0)
-        return Buffered(self.jacobian), np.array(pattern.row()), np.array(pattern.colind())
+        jacobian = self._graph.jacobian()
+        function = Buffered(ca.Function("jacobian", [self._graph.w], [jacobian]))
+        return function, np.array(jacobian.row()), np.array(jacobian.colind())
 
 
 def stacked(parts: Sequence[Assembly]) -> Assembly:
     """One function whose rows are those of the parts, in order."""
-    height, first, blocks = sum(part.shape[0] for part in parts), 0, []
+    height, first, blocks, linear = sum(part.shape[0] for part in parts), 0, [], []
     for part in parts:
-        shift = columns_matrix(first + np.arange(part.shape[0])[:, None], 1.0, height)
-        blocks += [replace(b, scatter=ca.mtimes(shift, b.scatter)) for b in part.blocks]
+        rows, nothing = first + np.arange(part.shape[0]), np.empty(0, np.intp)
+        blocks += [replace(b, scatter=b.scatter.with_rows_at(rows, height)) for b in part.blocks]
+        linear.append((part.linear or Matrix(nothing, nothing, np.empty(0), part.shape)).transposed)
         first += part.shape[0]
-    linear = [ca.DM(*part.shape) if part.linear is None else part.linear for part in parts]
-    return Assembly(blocks, ca.vcat(linear))
+    return Assembly(blocks, side_by_side(linear).transposed)
 
 
-def lagrangian_hessian(w: Any, weighted: Sequence[tuple[Assembly, Any]]) -> Any:
-    """The upper triangle of the second derivative of Σ multipliers · assembly(w)."""
-    terms = []
-    for assembly, multipliers in weighted:
-        for block in assembly.blocks:
-            if block.kernel.hessian.nnz_out(0):
-                local = ca.mtimes(block.scatter.T, multipliers)
-                local = ca.reshape(local, block.kernel.output_count, len(block.constants))
-                terms.append(
-                    ca.mtimes(block.gather, block.derivative(block.kernel.hessian, w, local))
-                )
-    return ca.triu(reduce(ca.plus, terms)) if terms else ca.MX(w.numel(), w.numel())
+class Graph:
+    """An assembly and its derivatives as CasADi expressions in the column `w`.
+
+    To build a node takes longer than to evaluate it, so all blocks share one G and one S.
+    """
+
+    def __init__(self, assembly: Assembly, w: Any) -> None:
+        self.w, self._blocks = w, assembly.blocks
+        self._gather_transposed = side_by_side([one.gather for one in self._blocks]).constant()
+        self._gather = self._gather_transposed.T
+        self._scatter = side_by_side([one.scatter for one in self._blocks]).constant()
+        self._linear = assembly.linear and assembly.linear.constant()
+        widths = [one.gather.shape[1] for one in self._blocks]
+        self._variables = _split(ca.mtimes(self._gather, w), widths)
+        self._constants = [
+            ca.MX(ca.DM(ca.Sparsity.dense(1, one.constants.size), one.constants.ravel().tolist()))
+            for one in self._blocks
+        ]
+
+    def value(self) -> Any:
+        """The dense column v(w)."""
+        outputs = [self._apply(one.kernel.value, n) for n, one in enumerate(self._blocks)]
+        value = ca.mtimes(self._scatter, (ca.hcat(outputs) if outputs[1:] else outputs[0]).T)
+        if self._linear is not None:
+            value = plus(value, ca.mtimes(self._linear, self.w))
+        return dense(value)
+
+    def jacobian(self) -> Any:
+        """The sparse Jacobian."""
+        slopes = self._block_diagonal([(one.kernel.jacobian,) for one in self._blocks])
+        jacobian = ca.mtimes([self._scatter, slopes, self._gather])
+        return jacobian if self._linear is None else plus(jacobian, self._linear)
+
+    def hessian(self, multipliers: Any) -> Any:
+        """The second derivative of multipliers · v(w)."""
+        if not any(one.kernel.hessian.nnz_out(0) for one in self._blocks):
+            return ca.MX(self.w.numel(), self.w.numel())
+        widths = [one.scatter.shape[1] for one in self._blocks]
+        local = _split(ca.mtimes(multipliers.T, self._scatter).T, widths)
+        curvatures = self._block_diagonal(
+            [(one.kernel.hessian, own) for one, own in zip(self._blocks, local, strict=True)]
+        )
+        return ca.mtimes([self._gather_transposed, curvatures, self._gather])
+
+    def _apply(self, function: Any, index: int, *more: Any) -> Any:
+        """One of a kernel's functions at every point of its block, side by side."""
+        mapped = function.map(len(self._blocks[index].constants))
+        return mapped.call([self._variables[index], self._constants[index], *more])[0]
+
+    def _block_diagonal(self, calls: list[tuple[Any, ...]]) -> Any:
+        """φ' or φ'', given each kernel's own Jacobian or Hessian, and its further arguments."""
+        patterns, parts = [], []
+        for index, (function, *more) in enumerate(calls):
+            count, own = len(self._blocks[index].constants), function.sparsity_out(0)
+            patterns.append(ca.kron(ca.Sparsity.diag(count), own))
+            if own.nnz():
+                part = self._apply(function, index, *more)
+                # Called at one point, a function is simplified, and may lose entries that are zero.
+                is_whole = part.nnz() == patterns[-1].nnz()
+                parts.append(part if is_whole else ca.project(part, ca.repmat(own, 1, count)))
+        pattern = ca.dcat(patterns) if patterns[1:] else patterns[0]
+        if not parts:
+            return ca.MX.zeros(pattern)
+        return ca.sparsity_cast(ca.dcat(parts) if parts[1:] else parts[0], pattern)
+
+
+def dense(matrix: Any) -> Any:
+    """The expression with its structural zeros stored."""
+    return matrix if matrix.is_dense() else ca.densify(matrix)
+
+
+def _split(column: Any, widths: list[int]) -> list[Any]:
+    """Consecutive parts of a column, as rows."""
+    return ca.horzsplit(column.T, [0, *accumulate(widths)]) if widths[1:] else [column.T]

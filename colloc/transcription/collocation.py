@@ -23,8 +23,9 @@ from colloc.model.system import System
 from colloc.spectral.grids import stretch
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import BrokenBasis, Piecewise
-from colloc.transcription.assembly import Assembly, Block, columns_matrix, entries_matrix
+from colloc.transcription.assembly import Assembly, Block
 from colloc.transcription.kernel import Kernel
+from colloc.transcription.matrices import Matrix, columns_matrix, entries_matrix
 from colloc.transcription.schemes import Scheme
 
 # Where in w a kernel's variable is read at each point, and with what weights.
@@ -141,7 +142,7 @@ class Collocation:
         self,
         kernel: Kernel,
         times: Floats,
-        scatter: Any,
+        scatter: Matrix,
         data: Mapping[str, Floats] | None = None,
         elsewhen: Mapping[str, tuple[str, Floats]] | None = None,
     ) -> Block:
@@ -165,7 +166,7 @@ class Collocation:
             kernel, self._gather(readers), scatter, self._constants(kernel, times, data or {})
         )
 
-    def block_at(self, kernel: Kernel, sites: Sites, scatter: Any) -> Block:
+    def block_at(self, kernel: Kernel, sites: Sites, scatter: Matrix) -> Block:
         """A kernel that may use the controls, which can jump at a break."""
         system, times = self.system, sites.times(self.basis.breaks)
         nodes, node_weights = _without_zeros(*self.basis.interpolation_within(*sites))
@@ -193,7 +194,7 @@ class Collocation:
         knots, weights = schedule.weights(times)
         return self.state_count + system.unknown_index[schedule.names[0]] + knots, weights
 
-    def _gather(self, readers: list[_Reader]) -> Any:
+    def _gather(self, readers: list[_Reader]) -> Matrix:
         width = max(rows.shape[1] for rows, _ in readers)
         shape = len(readers[0][0]), len(readers), width
         rows, entries = np.zeros(shape, dtype=np.intp), np.zeros(shape)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -12,7 +11,7 @@ from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.interrupts import raise_if_interrupted
 from colloc.model.symbolic import Buffered
-from colloc.transcription.assembly import Assembly, lagrangian_hessian
+from colloc.transcription.assembly import Assembly, Graph, dense, plus, times
 
 _DEFAULTS = {
     "print_level": 0,
@@ -74,47 +73,53 @@ class Run:
     bound_multipliers: Floats
 
 
-# The `*` of two graphs spends most of its time choosing among overloads.
-_times = partial(ca.MX.binary, ca.OP_MUL)
-
-
 class Ipopt:
     """Minimises `objective(w)` subject to bounds on `constraints(w)` and on w."""
 
-    def __init__(self, objective: Assembly, constraints: Assembly, options: Mapping[str, Any]):
-        rows, size = constraints.shape
+    def __init__(self, objective: Assembly, constraints: Assembly) -> None:
+        self._rows, self._size = rows, size = constraints.shape
         x, lam_f, lam_g = ca.MX.sym("x", size), ca.MX.sym("lam_f"), ca.MX.sym("lam_g", rows)
         p = ca.MX.sym("p", size + 1 + rows)
         sizes, f_factor, g_factors = ca.vertsplit(p, [0, size, size + 1, size + 1 + rows])
-        w, columns = _times(x, sizes), ca.diag(sizes)
-        f, g = _times(f_factor, objective.value(w)), _times(g_factors, constraints.value(w))
+        w, columns = times(x, sizes), ca.diag(sizes)
+        cost, conditions = Graph(objective, w), Graph(constraints, w)
+        f, g = times(f_factor, cost.value()), times(g_factors, conditions.value())
 
         # IPOPT reads the gradient as dense, and fails at random when it is not.
-        gradient = _times(_times(f_factor, sizes), objective.gradient(w))
-        jacobian = constraints.jacobian.call([w])[0]
-        jacobian = ca.mtimes(ca.diag(g_factors), ca.mtimes(jacobian, columns))
-        hessian = lagrangian_hessian(
-            w, [(objective, _times(f_factor, lam_f)), (constraints, _times(g_factors, lam_g))]
+        gradient = times(times(f_factor, sizes), dense(cost.jacobian().T))
+        jacobian = ca.mtimes([ca.diag(g_factors), conditions.jacobian(), columns])
+        hessian = plus(
+            cost.hessian(times(f_factor, lam_f)), conditions.hessian(times(g_factors, lam_g))
         )
-        hessian = ca.mtimes(columns, ca.mtimes(hessian, columns))
-        settings = {
+        hessian = ca.mtimes([columns, ca.triu(hessian), columns])
+        self._nlp = {"x": x, "p": p, "f": f, "g": g}
+        self._derivatives = {
             "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
             "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),
             "hess_lag": ca.Function("hess_lag", [x, p, lam_f, lam_g], [hessian]),
-            "ipopt": _DEFAULTS
-            | {"mumps_pivot_order": _AMF if size < _SMALL else _QAMD}
-            | dict(options),
+        }
+        self._jacobian = Buffered(self._derivatives["jac_g"])
+        self._jacobian_rows = np.array(jacobian.row(), dtype=np.intp)
+        self._calls: dict[str, Buffered] = {}
+
+    def solver(self, options: Mapping[str, Any]) -> Any:
+        """CasADi's function for IPOPT with these options."""
+        ordering = {"mumps_pivot_order": _AMF if self._size < _SMALL else _QAMD}
+        settings = self._derivatives | {
+            "ipopt": _DEFAULTS | ordering | dict(options),
             "no_nlp_grad": True,
             "calc_lam_p": False,
             "print_time": False,
             "show_eval_warnings": False,
         }
-        try:
-            self.solver = ca.nlpsol("nlp", "ipopt", {"x": x, "p": p, "f": f, "g": g}, settings)
-            self._call = Buffered(self.solver)
-        except (RuntimeError, NotImplementedError) as error:
-            cause = str(error).strip().splitlines()[-1].rpartition(": ")[2]
-            raise InputError(f"ipopt: IPOPT refuses one of {dict(options)}: {cause}") from None
+        return ca.nlpsol("nlp", "ipopt", self._nlp, settings)
+
+    def largest_terms(self, w: Floats, sizes: Floats) -> Floats:
+        """The largest term of each constraint, for variables of these sizes."""
+        _, terms = self._jacobian(w / sizes, np.concatenate([sizes, np.ones(1 + self._rows)]))
+        largest = np.zeros(self._rows)
+        np.maximum.at(largest, self._jacobian_rows, np.where(np.isfinite(terms), abs(terms), 0.0))
+        return np.where(largest > 0, largest, 1.0)
 
     def run(
         self,
@@ -122,9 +127,11 @@ class Ipopt:
         bounds: tuple[Floats, Floats],
         sides: tuple[Floats, Floats],
         scaling: Scaling,
+        options: Mapping[str, Any],
     ) -> Run:
         """Solve from `w`, within the `bounds` of w and the `sides` of the constraints."""
         raise_if_interrupted()
+        call = self._call_with(options)
         sizes, (lower, upper) = scaling.variables, bounds
         least, most = (side / scaling.constraints for side in sides)
         if np.count_nonzero(least == most) > np.count_nonzero(lower < upper):
@@ -132,8 +139,8 @@ class Ipopt:
             return Run(w, "Not_Enough_Degrees_Of_Freedom", 0, False, np.zeros(len(least)), 0 * w)
         p = np.concatenate([sizes, [1 / scaling.objective], 1 / scaling.constraints])
         arguments = w / sizes, p, lower / sizes, upper / sizes, least, most
-        x, _, _, of_bounds, of_rows, _ = self._call(*arguments)
-        stats = self._call.buffer.stats()
+        x, _, _, of_bounds, of_rows, _ = call(*arguments)
+        stats = call.buffer.stats()
         status = stats["return_status"]
         if status == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
             raise KeyboardInterrupt
@@ -149,3 +156,12 @@ class Ipopt:
             of_rows * scaling.objective / scaling.constraints,
             of_bounds * scaling.objective / sizes,
         )
+
+    def _call_with(self, options: Mapping[str, Any]) -> Buffered:
+        if (key := repr(options)) not in self._calls:
+            try:
+                self._calls[key] = Buffered(self.solver(options))
+            except (RuntimeError, NotImplementedError) as error:
+                cause = str(error).strip().splitlines()[-1].rpartition(": ")[2]
+                raise InputError(f"ipopt: IPOPT refuses one of {dict(options)}: {cause}") from None
+        return self._calls[key]

@@ -16,7 +16,10 @@ _BATCH = 64
 
 
 class Kernel:
-    """`outputs` as functions of the names in `variables`, and in `constants`, which are data."""
+    """`outputs` as functions of the names in `variables`, and in `constants`, which are data.
+
+    Its CasADi functions take rows, so that mapped over many points they take one longer row.
+    """
 
     def __init__(
         self, outputs: Sequence[Expression], variables: Sequence[str], constants: Sequence[str] = ()
@@ -42,20 +45,20 @@ class Kernel:
     @cached_property
     def value(self) -> Any:
         """(variables, constants) to the outputs."""
-        return ca.Function("value", self._arguments, [self._outputs])
+        return ca.Function("value", self._rows, [self._outputs.T])
 
     @cached_property
     def jacobian(self) -> Any:
         """(variables, constants) to the derivative of each output in each variable."""
         jacobian = ca.jacobian(self._outputs, self._arguments[0])
-        return ca.Function("jacobian", self._arguments, [jacobian])
+        return ca.Function("jacobian", self._rows, [jacobian])
 
     @cached_property
     def hessian(self) -> Any:
         """(variables, constants, multipliers) to the second derivative of multipliers · outputs."""
         multipliers = ca.SX.sym("multipliers", self.output_count)
         hessian, _ = ca.hessian(ca.dot(multipliers, self._outputs), self._arguments[0])
-        return ca.Function("hessian", [*self._arguments, multipliers], [hessian])
+        return ca.Function("hessian", [*self._rows, multipliers.T], [hessian])
 
     @cached_property
     def jacobian_entries(self) -> Indices:
@@ -92,6 +95,10 @@ class Kernel:
         batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
         outputs = [function(*[argument[batch] for argument in arguments])[0] for batch in batches]
         return np.concatenate(outputs).reshape(batches.size, len(outputs[0]) // _BATCH)[:count]
+
+    @cached_property
+    def _rows(self) -> list[Any]:
+        return [column.T for column in self._arguments]
 
     @cached_property
     def _batched(self) -> dict[str, Buffered]:

@@ -11,7 +11,7 @@ from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.model.printing import to_text
 from colloc.model.symbolic import Buffered
-from colloc.transcription.assembly import lagrangian_hessian
+from colloc.transcription.assembly import Graph
 from colloc.transcription.programme import Programme
 
 
@@ -81,9 +81,8 @@ class Nlp:
         rows, size = self._constraints.shape
         point = self.guess if w is None else _vector("w", w, size)
         x, weights = ca.MX.sym("w", size), ca.MX.sym("multipliers", rows)
-        matrix = lagrangian_hessian(
-            x, [(self._objective, ca.MX(1.0)), (self._constraints, weights)]
-        )
+        cost, conditions = Graph(self._objective, x), Graph(self._constraints, x)
+        matrix = ca.triu(cost.hessian(ca.MX(1.0)) + conditions.hessian(weights))
         function = Buffered(ca.Function("hessian", [x, weights], [matrix]))
         (nonzeros,) = function(point, _vector("multipliers", multipliers, rows))
         return sparse.csc_array((nonzeros, matrix.row(), matrix.colind()), shape=(size, size))

@@ -6,9 +6,10 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.model.expression import number
-from colloc.transcription.assembly import Assembly, columns_matrix
+from colloc.transcription.assembly import Assembly
 from colloc.transcription.collocation import Collocation
 from colloc.transcription.kernel import Kernel
+from colloc.transcription.matrices import columns_matrix
 
 
 class Objective(Protocol):

@@ -1,6 +1,7 @@
 """`Programme`: an objective and a collocation, scaled and handed to IPOPT."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ class Programme:
     def __init__(self, collocation: Collocation, objective: Objective, options: Mapping[str, Any]):
         self.collocation, self._options = collocation, options
         self.cost = objective.assemble(collocation)
-        self._ipopts: dict[bool, Ipopt] = {}
+
+    @cached_property
+    def _ipopt(self) -> Ipopt:
+        return Ipopt(self.cost, self.collocation.constraints)
 
     def solve(
         self, w: Floats, sizes: Floats, objective_size: float, lower: Floats, upper: Floats
@@ -30,17 +34,15 @@ class Programme:
         collocation = self.collocation
         # A stiff state's terms are far larger than the state. Scaled by them, its row would hide
         # errors in the slow motion; scaled by the state alone, it would drown in their rounding.
-        rows = collocation.constraints.largest_terms(w, sizes)
+        rows = self._ipopt.largest_terms(w, sizes)
         own = rows[: collocation.state_count]
         usual = _USUAL_TERM * sizes[: len(own)]
         stiff = bool((own > _STIFF * usual).any())
         own[:] = np.clip(usual, _ABOVE_ROUNDING * own, own)
-        if stiff not in self._ipopts:
-            options = {**(CAREFUL if stiff else {}), **self._options}
-            self._ipopts[stiff] = Ipopt(self.cost, collocation.constraints, options)
+        options = {**(CAREFUL if stiff else {}), **self._options}
         scaling = Scaling(sizes, rows, objective_size)
         sides = collocation.right_side, collocation.right_side
-        return self._ipopts[stiff].run(w, (lower, upper), sides, scaling)
+        return self._ipopt.run(w, (lower, upper), sides, scaling, options)
 
     def bounds(
         self, bounded: Mask, limits: tuple[Floats, Floats] | None = None

@@ -86,7 +86,7 @@ def test_values_and_derivatives_equal_casadis_own(name):
 def test_ipopt_gets_the_derivatives_of_the_scaled_functions(name):
     misfit = problem()._misfit
     collocation = Collocation(Dynamics(misfit.system), scheme(name), MESH, {})
-    solver = Ipopt(misfit.assemble(collocation), collocation.constraints, {}).solver
+    solver = Ipopt(misfit.assemble(collocation), collocation.constraints).solver({})
     x, p = ca.MX.sym("x", solver.size_in("x0")), ca.MX.sym("p", solver.size_in("p"))
     lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", solver.size_in("lbg"))
     f, g = solver.oracle()(x, p)

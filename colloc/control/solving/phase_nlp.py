@@ -16,9 +16,10 @@ from colloc.control.solving.sizes import PhaseSizes
 from colloc.model.schedule import CONSTANT, LINEAR, Schedule
 from colloc.model.system import System
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.assembly import Assembly, Block, columns_matrix, stacked
+from colloc.transcription.assembly import Assembly, Block, stacked
 from colloc.transcription.collocation import Collocation
 from colloc.transcription.kernel import Kernel
+from colloc.transcription.matrices import columns_matrix
 from colloc.transcription.schemes import Scheme
 
 #: The share of its phase below which an arc, or the phase itself, cannot shrink.
@@ -71,7 +72,9 @@ class PhaseNlp:
             left[:, None] + np.arange(2), np.array([-1.0, 1.0]), collocation.size
         )
         rows = [self._limit_rows(one) for one in self._imposed if not one.nodes]
-        self.constraints = stacked([collocation.constraints, *rows, Assembly([], lengths.T)])
+        self.constraints = stacked(
+            [collocation.constraints, *rows, Assembly([], lengths.transposed)]
+        )
 
     def _system(self) -> System:
         equations, knots = self.equations, self.plan.knots

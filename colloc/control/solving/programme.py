@@ -16,9 +16,10 @@ from colloc.control.solving.sizes import MISJUDGED, Sizes
 from colloc.control.solving.smoothing import smoothing
 from colloc.control.statement import final_name
 from colloc.model.expression import Expression, names_in, symbol
-from colloc.transcription.assembly import Assembly, Block, columns_matrix, stacked
+from colloc.transcription.assembly import Assembly, Block, stacked
 from colloc.transcription.ipopt import CAREFUL, Ipopt, Run, Scaling
 from colloc.transcription.kernel import Kernel
+from colloc.transcription.matrices import columns_matrix
 from colloc.transcription.schemes import Scheme
 
 _ALWAYS = {
@@ -117,8 +118,7 @@ class Programme:
             costs.append(self._at_ends(kernels.final_cost))
         if height:
             rows.append(Assembly([self._at_ends(kernels.conditions), *integrals]))
-        self._cost, self._constraints = Assembly(costs), stacked(rows)
-        self._ipopts: dict[str, Ipopt] = {}
+        self._ipopt = Ipopt(Assembly(costs), stacked(rows))
 
     def _placed(self, index: int, phase: PhaseNlp) -> Indices:
         """Where a phase's variables are among all."""
@@ -154,10 +154,6 @@ class Programme:
     ) -> tuple[Run, Iterate, Duals]:
         """Run IPOPT in one of the three ways. The user's `options` override colloc's."""
         statement, pairs = self._statement, list(zip(self._phases, sizes.phases, strict=True))
-        if way not in self._ipopts:
-            self._ipopts[way] = Ipopt(
-                self._cost, self._constraints, {**_ALWAYS, **_OPTIONS[way], **options}
-            )
         bounds = [phase.bounds(own) for phase, own in pairs]
         lower, upper = (self._joined([b[i] for b in bounds], statement.bounds[i]) for i in (0, 1))
         variables = [
@@ -174,8 +170,9 @@ class Programme:
                 np.reshape(ends, (-1, 2)).T,
             ]
         )
-        scaling = Scaling(scales, self._constraints.largest_terms(w, scales), sizes.objective)
-        run = self._ipopts[way].run(w, (lower, upper), (sides[0], sides[1]), scaling)
+        scaling = Scaling(scales, self._ipopt.largest_terms(w, scales), sizes.objective)
+        options = {**_ALWAYS, **_OPTIONS[way], **options}
+        run = self._ipopt.run(w, (lower, upper), (sides[0], sides[1]), scaling, options)
 
         courses, multipliers, first = [], [], 0
         for phase, columns in zip(self._phases, self._columns, strict=True):
