@@ -145,8 +145,10 @@ class Ipopt:
         if status == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
             raise KeyboardInterrupt
         history = stats.get("iterations", {})
+        # A start that is already the optimum ends with the barrier's first value, never used.
+        keys = ("inf_pr", "inf_du", "mu") if stats["iter_count"] else ("inf_pr", "inf_du")
         succeeded = status in _FINISHED and all(
-            history[key][-1] <= _STATIONARY for key in ("inf_pr", "inf_du", "mu") if history
+            history[key][-1] <= _STATIONARY for key in keys if history
         )
         return Run(
             np.clip(x * sizes, lower, upper),

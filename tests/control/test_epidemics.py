@@ -106,3 +106,10 @@ def test_it_rebounds_within_one_phase_too(scheme):
     assert i[0] < 1e-10
     assert result.states([290, 380])["I"] == pytest.approx(i, rel=1e-4, abs=0)
     assert result.objective == pytest.approx(cost_from((s[1], i[1])), rel=1e-6)
+
+
+@every_scheme
+def test_an_arc_on_the_cap_runs_on_from_one_phase_into_the_next(scheme):
+    phases = {"first month": Phase(horizon=30), "later": Phase()}
+    result = solve_control(**outbreak(), phases=phases, scheme=scheme)
+    assert result.objective == pytest.approx(cost_from((0.99, 0.01)), rel=1e-6)

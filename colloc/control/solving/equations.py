@@ -13,6 +13,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.control.statement import Constraint, Stage, Statement
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
+from colloc.model.printing import to_text
 from colloc.model.system import System
 from colloc.transcription.collocation import Dynamics
 from colloc.transcription.kernel import Kernel
@@ -184,6 +185,11 @@ class Equations:
         columns = set(kernel.jacobian_entries[1].tolist())
         first = self.control_columns.start
         return [index for index in range(len(self.controls)) if first + index in columns]
+
+    def identity(self, index: int) -> tuple[str, int, float]:
+        """What makes a limit the same as one of another phase."""
+        limit = self.limits[index]
+        return to_text(self.paths[limit.path].constraint.expression), limit.side, limit.bound
 
     @cached_property
     def linear(self) -> list[int]:

@@ -13,7 +13,10 @@ import numpy as np
 from colloc.arrays import Mask
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.junctions import Junction, junctions
-from colloc.control.solving.plan import PhasePlan
+from colloc.control.solving.plan import PhasePlan, Plan
+from colloc.control.statement import final_name
+from colloc.model.expression import total
+from colloc.model.printing import to_text
 from colloc.transcription.collocation import Sites
 
 #: An inequality; an equality along an arc; one at an entry or a touch; and one at a junction.
@@ -31,13 +34,46 @@ class Imposed:
     nodes: bool = False
 
 
-def imposed(equations: Equations, plan: PhasePlan, points: Sites) -> list[Imposed]:
-    """All that the limits ask of a phase whose collocation points are `points`."""
+def continued(phases: list[Equations], plan: Plan, index: int) -> frozenset[int]:
+    """The limits on which a phase begins because the one before it ends on them."""
+    equations, follows = phases[index], phases[index].stage.follows
+    if follows is None:
+        return frozenset()
+    before, carried = phases[follows], equations.stage.carried
+    followed = {before.identity(limit) for limit in plan.phases[follows].arcs[-1].active}
+    unchanged = {s for s, link in carried.items() if link.value == final_name(s, follows)}
+    return frozenset(
+        number
+        for number, limit in enumerate(equations.limits)
+        if equations.identity(number) in followed
+        and (order := equations.paths[limit.path].order) > 0
+        and unchanged.issuperset(equations.stage.states)
+        and (
+            order == 1
+            or to_text(total(before.stage.rates)) == to_text(total(equations.stage.rates))
+        )
+    )
+
+
+def imposed(
+    equations: Equations, plan: PhasePlan, points: Sites, entered: frozenset[int]
+) -> list[Imposed]:
+    """All that the limits ask of a phase whose collocation points are `points`.
+
+    It starts on the `entered` limits in any case, and to ask that again would repeat its link.
+    """
     joints = junctions(equations, plan)
     found = [
         one
         for limit in range(len(equations.limits))
-        for one in _of(equations, plan, points, limit, [j for j in joints if j.limit == limit])
+        for one in _of(
+            equations,
+            plan,
+            points,
+            limit,
+            [j for j in joints if j.limit == limit],
+            entered=limit in entered,
+        )
     ]
     return [one for one in found if len(one.sites.places)]
 
@@ -48,7 +84,13 @@ def _sites(intervals: object, place: float) -> Sites:
 
 
 def _of(
-    equations: Equations, plan: PhasePlan, points: Sites, limit: int, joints: list[Junction]
+    equations: Equations,
+    plan: PhasePlan,
+    points: Sites,
+    limit: int,
+    joints: list[Junction],
+    *,
+    entered: bool,
 ) -> Iterator[Imposed]:
     path, stage = equations.paths[equations.limits[limit].path], equations.stage
     active, idle, touched = (
@@ -59,7 +101,7 @@ def _of(
     moves = np.array([arc.moves for arc in plan.arcs])
     names = path.constraint.expression.names
     starts = dict(zip(stage.states, stage.initial, strict=True))
-    starts_free = any(starts[name].names for name in names if name in starts)
+    starts_free = not entered and any(starts[name].names for name in names if name in starts)
 
     sites = points if path.has_controls else _nodes(points, len(plan.mesh), starts_free)
     arcs = plan.arc_of[sites.intervals]

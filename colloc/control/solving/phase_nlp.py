@@ -40,7 +40,9 @@ class Multipliers:
 class PhaseNlp:
     """Its θ is the problem's, followed by the ends of its arcs and the values of held controls."""
 
-    def __init__(self, equations: Equations, plan: PhasePlan, scheme: Scheme) -> None:
+    def __init__(
+        self, equations: Equations, plan: PhasePlan, scheme: Scheme, entered: frozenset[int]
+    ) -> None:
         self.equations, self.plan = equations, plan
         system = self._system()
         self.collocation = collocation = Collocation(
@@ -60,7 +62,7 @@ class PhaseNlp:
         #: Where each control is at each point.
         self._controls = np.array([*varying, *held], dtype=np.intp).reshape(-1, len(times)).T
 
-        self._imposed = imposed(equations, plan, collocation.points)
+        self._imposed = imposed(equations, plan, collocation.points, entered)
         self._junctions = junctions(equations, plan)
         tracked = {one.arc for one in self._junctions if one.tracked}
         #: Which ends of arcs, other than the phase's own, are variables.

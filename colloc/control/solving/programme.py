@@ -10,6 +10,7 @@ import numpy as np
 from colloc.arrays import Floats, Indices
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Iterate
+from colloc.control.solving.limit_rows import continued
 from colloc.control.solving.phase_nlp import Multipliers, PhaseNlp
 from colloc.control.solving.plan import Plan
 from colloc.control.solving.sizes import MISJUDGED, Sizes
@@ -93,8 +94,8 @@ class Programme:
     ) -> None:
         self._plan, self._statement, self._totals = plan, kernels.statement, kernels.totals
         self._phases = [
-            PhaseNlp(equations, own, scheme)
-            for equations, own in zip(kernels.phases, plan.phases, strict=True)
+            PhaseNlp(equations, plan.phases[index], scheme, continued(kernels.phases, plan, index))
+            for index, equations in enumerate(kernels.phases)
         ]
         self._places = {name: index for index, name in enumerate(self._statement.unknowns)}
         self._size = len(self._places)

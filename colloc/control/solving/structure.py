@@ -49,6 +49,10 @@ class Reading:
         self._firsts, self._edges = firsts[:-1], edges[firsts]
         #: A jump or a touch shows in no more cells than this.
         self._blur = 1 if stepped else 2
+        stage, stages = self._equations.stage, self._equations.statement.stages
+        before = [stages[other.follows] for other in stages if other.follows is not None]
+        #: Whether it meets another phase at its start, and at its end.
+        self._meets = stage.follows is not None, stage in before
         self._touches: list[tuple[int, float]] = []
 
         sides = [self._sides(control) for control in range(len(self._equations.controls))]
@@ -144,7 +148,10 @@ class Reading:
             if is_brief and self._blur > 1 and (cells[0] == 0 or cells[-1] == len(active) - 1):
                 continue
             if path.order < 2 or (path.order == 2 and not is_brief):
-                active[cells[0] : cells[-1] + 1] = True
+                # Where phases meet, either may get the multiplier of the point that they share.
+                low = 0 if cells[0] <= self._blur and not first and self._meets[0] else cells[0]
+                is_open = stop == len(active) and cells[-1] + self._blur >= stop - 1
+                active[low : stop if is_open and self._meets[1] else cells[-1] + 1] = True
             elif is_brief:
                 moments = self._mean(push * course.controls.times) * np.diff(self._edges)
                 self._touches.append((index, float(moments[cells].sum() / masses[cells].sum())))
