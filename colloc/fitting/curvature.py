@@ -104,7 +104,7 @@ def _information_rows(
     sides = (ahead, behind) if (behind != theta).any() else (ahead,)
     members = np.vstack([theta, *(theta + np.diag(side - theta) for side in sides)])
     floor = region.floor * (1e-6 if careful else 1.0)
-    states = system.integrator(
+    states = system.integrator.nearby(
         members, misfit.times, tolerance, floor=floor, effort=20_000 + 300 * len(misfit.times)
     )
 

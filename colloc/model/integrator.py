@@ -1,7 +1,11 @@
-"""Step-by-step integration by LSODA, which moves between stiff and non-stiff methods itself."""
+"""Step-by-step integration by LSODA, which moves between stiff and non-stiff methods itself.
+
+Where there are many breaks or many derivatives to take, an explicit method is tried first.
+"""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -12,6 +16,7 @@ from scipy.integrate import ODEintWarning, odeint
 from colloc.arrays import Floats
 from colloc.errors import SolveError
 from colloc.interrupts import raise_if_interrupted
+from colloc.model.explicit import Explicit, Steps
 from colloc.model.expression import TIME, names_in, substitute, symbol
 from colloc.model.schedule import LINEAR
 from colloc.model.switches import SAME_TIME
@@ -23,6 +28,8 @@ if TYPE_CHECKING:
 # A step may not be so long that it strides over a pulse in a rate that depends on time.
 _FEWEST_STEPS_IN_TIME = 100
 _WORTH_EXPANDING = 1500
+# From this many on, the explicit method repays the cost of building it.
+_MANY_BREAKS, _MANY_MEMBERS = 12, 10
 _MIDDLE = "<middle>"
 
 
@@ -76,15 +83,16 @@ class Integrator:
         states there, to start from instead of the initial ones.
         """
         raise_if_interrupted()
+        if theta.ndim == 1:
+            steps = self._across_breaks(theta, times[-1], tolerance, floor, origin)
+            if steps and np.abs(steps.states).max() < ceiling:
+                return steps.at(times)
         members = np.atleast_2d(theta)
         first, start = origin or (0.0, self._system.start(members))
         size, band = start.shape[-1], self._band
         band_of = band if len(members) > 1 or band < size - 1 else None
         absolute = np.concatenate([tolerance * floor] * len(members))
-        breaks = self._system.breaks
-        if self._system.switch_days:
-            breaks = np.union1d(breaks, members[:, self._system.switch_days])
-        ends = [first, *breaks[(breaks > first) & (breaks < times[-1])], times[-1]]
+        ends = self._ends(members, first, times[-1])
         rates = self._rates(len(members), effort, ceiling)
         states = np.empty((len(times), start.size))
         done, current = 0, start.ravel()
@@ -104,7 +112,7 @@ class Integrator:
                         rtol=tolerance,
                         atol=absolute,
                         tcrit=outputs[-1:],
-                        hmax=self._uses_time * max(right, self._system.end) / _FEWEST_STEPS_IN_TIME,
+                        hmax=self._longest_step(right),
                         mxstep=effort,
                         ml=band_of,
                         mu=band_of,
@@ -116,6 +124,43 @@ class Integrator:
             states[:] = np.nan
         tables = states.reshape(len(times), len(members), size).transpose(1, 0, 2)
         return tables if theta.ndim > 1 else tables[0]
+
+    def path(
+        self, theta: Floats, tolerance: float, *, floor: Floats, effort: int
+    ) -> Callable[[Floats], Floats]:
+        """The states for one θ as a function of times up to the end, to be asked several times."""
+        if steps := self._across_breaks(theta, self._system.end, tolerance, floor, None):
+            return steps.at
+        return partial(self, theta, tolerance=tolerance, floor=floor, effort=effort)
+
+    def nearby(
+        self,
+        members: Floats,
+        times: Floats,
+        tolerance: float,
+        *,
+        floor: Floats,
+        effort: int,
+        ceiling: float = np.inf,
+    ) -> Floats:
+        """The same for members so near the first that the differences matter to first order."""
+        system = self._system
+        is_worth_it = len(members) >= _MANY_MEMBERS or len(system.breaks) >= _MANY_BREAKS
+        # The derivatives of a step are a dense matrix, which a few members do not pay for.
+        if is_worth_it and len(system.states) <= 4 * len(members):
+            raise_if_interrupted()
+            ends, starts = self._ends(members, 0.0, times[-1]), system.start(members)
+            constants = self._constants(members, ends)
+            steps = self._explicitly(starts[0], ends, constants, tolerance, floor)
+            if steps and np.abs(steps.states).max() < ceiling:
+                changes = (constants - constants[:, :1]).transpose(0, 2, 1)
+                with np.errstate(all="ignore"):
+                    moves = self._explicit.moves(
+                        steps, constants[:, 0], changes, (starts - starts[0]).T, times
+                    )
+                if moves is not None:
+                    return steps.at(times) + moves.transpose(2, 0, 1)
+        return self(members, times, tolerance, floor=floor, effort=effort, ceiling=ceiling)
 
     def accurately(
         self,
@@ -137,11 +182,50 @@ class Integrator:
             "leave the domain of the equations, or flip back and forth across a switch."
         )
 
-    def _constants(self, members: Floats, ends: list[float]) -> Sequence[Floats] | Floats:
-        """The kernel's constants on each segment between `ends`, a row a member."""
+    @cached_property
+    def _explicit(self) -> Explicit:
+        return Explicit(self._function)
+
+    def _across_breaks(
+        self,
+        theta: Floats,
+        last: float,
+        tolerance: float,
+        floor: Floats,
+        origin: tuple[float, Floats] | None,
+    ) -> Steps | None:
+        if len(self._system.breaks) < _MANY_BREAKS:
+            return None
+        first, start = origin or (0.0, self._system.start(theta))
+        ends = self._ends(theta[None], first, last)
+        return self._explicitly(start, ends, self._constants(theta[None], ends), tolerance, floor)
+
+    def _explicitly(
+        self, start: Floats, ends: list[float], constants: Floats, tolerance: float, floor: Floats
+    ) -> Steps | None:
+        """The first member's steps. An error estimate of high order is blind to a moving switch."""
+        if not all(switch.is_fixed for switch in self._system.switches):
+            return None
+        # No two stages of a step are further apart than a third of it.
+        longest = 3 * self._longest_step(ends[-1]) or np.inf
+        return self._explicit.integrate(start, ends, constants[:, 0], tolerance, floor, longest)
+
+    def _longest_step(self, last: float) -> float:
+        """0 stands for no limit."""
+        return self._uses_time * max(last, self._system.end) / _FEWEST_STEPS_IN_TIME
+
+    def _ends(self, members: Floats, first: float, last: float) -> list[float]:
+        """The ends of the segments between breaks."""
+        breaks = self._system.breaks
+        if self._system.switch_days:
+            breaks = np.union1d(breaks, members[:, self._system.switch_days])
+        return [float(first), *breaks[(breaks > first) & (breaks < last)].tolist(), float(last)]
+
+    def _constants(self, members: Floats, ends: list[float]) -> Floats:
+        """The kernel's constants. Axes: segment between `ends`, member, constant."""
         plain = members[:, self._plain]
         if not self._inputs:
-            return [plain] * (len(ends) - 1)
+            return plain[None].repeat(len(ends) - 1, axis=0)
         system, middles = self._system, (np.array(ends[:-1]) + ends[1:])[:, None] / 2
         schedules = [system.inputs[name] for name in self._inputs]
         schedules += [system.inputs[name].slope for name in self._linear]

@@ -54,5 +54,5 @@ class Sensitivities(Integrator):
         # The constants are linear in θ, so a difference is their exact derivative.
         theta, directions = np.hsplit(members, 2)
         constants = super()._constants
-        changes = np.array(constants(directions, ends)) - constants(0 * directions, ends)
+        changes = constants(directions, ends) - constants(0 * directions, ends)
         return np.concatenate([constants(theta, ends), changes], axis=-1)

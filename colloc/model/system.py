@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Indices
 from colloc.model.expression import TIME, Expression, names_in, substitute
 from colloc.model.integrator import Integrator
 from colloc.model.polynomials import Polynomials
@@ -61,9 +61,10 @@ class System:
         """The initial states for one θ, or for each row of many."""
         start = np.empty((*theta.shape[:-1], len(self.states)))
         start[:] = self._constant_start
-        for index, expression in enumerate(self.initial):
-            if expression.names:
-                start[..., index] = expression.evaluate(self.scope(theta))
+        states, unknowns, derived = self._free_starts
+        start[..., states] = theta[..., unknowns]
+        for index in derived:
+            start[..., index] = self.initial[index].evaluate(self.scope(theta))
         return start
 
     @cached_property
@@ -113,6 +114,15 @@ class System:
             return Integrator(self)
         rates = substitute(self.rates, formulas)
         return Integrator(replace(self, rates=rates, inputs=inputs))
+
+    @cached_property
+    def _free_starts(self) -> tuple[Indices, Indices, list[int]]:
+        """The states that start at an unknown, those unknowns, and the states that need more."""
+        free = [index for index, start in enumerate(self.initial) if start.names]
+        plain = [index for index in free if self.initial[index].value in self.unknown_index]
+        unknowns = [self.unknown_index[self.initial[index].value] for index in plain]
+        derived = [index for index in free if index not in plain]
+        return np.array(plain, np.intp), np.array(unknowns, np.intp), derived
 
     @cached_property
     def _constant_start(self) -> Floats:

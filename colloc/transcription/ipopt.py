@@ -93,9 +93,10 @@ class Ipopt:
         )
         hessian = ca.mtimes([columns, ca.triu(hessian), columns])
         self._nlp = {"x": x, "p": p, "f": f, "g": g}
+        # These two must return f and g as well, which IPOPT never reads from them.
         self._derivatives = {
-            "grad_f": ca.Function("grad_f", [x, p], [f, gradient]),
-            "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),
+            "grad_f": ca.Function("grad_f", [x, p], [ca.MX(1, 1), gradient]),
+            "jac_g": ca.Function("jac_g", [x, p], [ca.MX(rows, 1), jacobian]),
             "hess_lag": ca.Function("hess_lag", [x, p, lam_f, lam_g], [hessian]),
         }
         self._jacobian = Buffered(self._derivatives["jac_g"])

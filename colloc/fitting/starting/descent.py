@@ -17,6 +17,10 @@ from colloc.fitting.misfit import sum_of_squares
 
 # The longest step in a logarithm: a factor of ten.
 _LONGEST = 2.3
+_SHORT = 1.5
+# A last step need not be tried if it promises at most this many times the least gain, and is no
+# longer than this, or than a step that the linear model has just foretold.
+_NEARLY, _SAFE = 100, 0.1
 _MOST_REJECTIONS, _MOST_STRIDES = 8, 6
 
 #: The residuals at a point, and a function that gives their Jacobian there.
@@ -55,9 +59,13 @@ class Chart:
         """The middle of the step from x to y."""
         return self.at((self.coordinates(x) + self.coordinates(y)) / 2)
 
-    def moved(self, x: Floats, step: Floats) -> Floats:
-        """The point that a step leads to, kept within the bounds."""
-        target = self.at(self.coordinates(x) + step)
+    def holds(self, x: Floats) -> bool:
+        """Whether x is strictly within the bounds."""
+        return bool(((self.lower < x) & (x < self.upper)).all())
+
+    def moved(self, x: Floats, step: Floats, *, straight: bool = False) -> Floats:
+        """The point that a step, or `straight` its tangent, leads to within the bounds."""
+        target = x + self.slopes(x) * step if straight else self.at(self.coordinates(x) + step)
         return np.minimum(np.maximum(target, self.lower), self.upper)
 
 
@@ -85,10 +93,13 @@ def descend(
 
     A cost above `poor` that promises nothing is a plateau, where the model is still far too small
     or too quick to matter. A few long steps are taken across it, however little each one gains.
+
+    A valley that fixes a product is straight on the chart, and one that fixes a sum is straight in
+    x. So a short step that fails is tried the other way, and the way that works is kept.
     """
     residuals, jacobian = linearise(x)
     best = Descent(x, residuals, sum_of_squares(residuals))
-    damping, strides = 1e-2 * best.cost, 0
+    damping, strides, straight, trusted = 1e-2 * best.cost, 0, False, 0.0
     for _ in range(iterations if 0 < best.cost < np.inf else 0):
         if good_enough(best):
             break
@@ -107,12 +118,23 @@ def descend(
                 step, damping = _step(normal, gradient, free, 0.0)
                 if not (promised := damping * (step @ step) - gradient @ step) > 0:
                     return best
-            trial = chart.moved(best.x, step)
+            length = float(np.abs(step).max())
+            trial = chart.moved(best.x, step, straight=straight and length < _SHORT)
+            is_last = promised < _NEARLY * least_gain * best.cost and length < trusted
+            if is_last and damping * (step @ step) < promised / 10 and chart.holds(trial):
+                residuals = best.residuals + scaled @ step
+                return Descent(trial, residuals, sum_of_squares(residuals), normal)
             residuals, jacobian = linearise(trial)
+            if not sum_of_squares(residuals) < best.cost and length < _SHORT and not attempt:
+                trial = chart.moved(best.x, step, straight=not straight)
+                residuals, jacobian = linearise(trial)
+                straight ^= sum_of_squares(residuals) < best.cost
+            trusted = 0.0
             if (cost := sum_of_squares(residuals)) < best.cost:
                 kept = (best.cost - cost) / promised
                 damping *= 0.1 if kept > 0.75 else 0.5 if kept > 0.25 else 2.0
                 best = Descent(trial, residuals, cost)
+                trusted = min(length, _SAFE) * (abs(kept - 1) < 0.1)
                 break
             damping = max(damping * 4, (promised / (step @ step) if step.any() else 0.0) / 2)
         else:

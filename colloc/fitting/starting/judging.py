@@ -44,10 +44,10 @@ def is_noise(misfit: Misfit, residuals: Floats) -> bool:
 
 
 def is_sharp(misfit: Misfit, found: Descent) -> bool:
-    """Whether the data plainly fix every unknown at this optimum, to about a fifth of its size."""
+    """Whether the data plainly fix every unknown at this optimum, to within half of its size."""
     freedom = misfit.count - len(found.x)
     if found.normal is None or freedom < 1:
         return False
     least, *_, greatest = np.repeat(np.linalg.eigvalsh(found.normal), 2)
     variance = max(found.cost / freedom, float(misfit.is_likelihood))
-    return bool(least > max(variance / 0.2**2, 1e-6 * greatest))
+    return bool(least > max(variance / 0.5**2, 1e-6 * greatest))

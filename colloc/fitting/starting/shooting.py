@@ -119,12 +119,12 @@ class Shooting:
 
     def start(self, theta: Floats) -> Start:
         """θ with its trajectory, integrated accurately enough to fit a mesh to."""
-        integrate = partial(
-            self._system.integrator, theta, tolerance=START_ACCURACY, effort=30 * self._effort
+        path = partial(
+            self._system.integrator.path, theta, START_ACCURACY, effort=30 * self._effort
         )
-        usual = partial(integrate, floor=self._floor / 100)
+        usual = path(floor=self._floor / 100)
         if self._deep:
-            deep, times = partial(integrate, floor=self._deep_floor / 100), self._misfit.times
+            deep, times = path(floor=self._deep_floor / 100), self._misfit.times
             if not self._misfit.disagreement(theta, deep(times), usual(times)) < EXACT:
                 return Start(theta, deep, depth=DEEPEST)
         return Start(theta, usual, depth=self._depth)
@@ -133,9 +133,11 @@ class Shooting:
         near = self._region.chart.distance(point.x, known.x) < _SAME_BASIN
         return near and point.cost >= known.cost
 
-    def _residuals(self, theta: Floats, tolerance: float, effort: int) -> Floats:
-        misfit, integrate = self._misfit, self._system.integrator
-        states = integrate(
+    def _residuals(
+        self, theta: Floats, tolerance: float, effort: int, *, nearby: bool = False
+    ) -> Floats:
+        misfit, integrator = self._misfit, self._system.integrator
+        states = (integrator.nearby if nearby else integrator)(
             theta,
             misfit.times,
             tolerance,
@@ -159,5 +161,5 @@ class Shooting:
         steps = _DIFFERENCE * self._region.chart.slopes(theta)
         steps[theta + steps > self._system.upper] *= -1
         members = theta + np.eye(len(theta) + 1, len(theta), -1) * steps
-        residuals = self._residuals(members, tolerance, effort)
+        residuals = self._residuals(members, tolerance, effort, nearby=True)
         return residuals[0], lambda: (residuals[1:] - residuals[0]).T / steps
