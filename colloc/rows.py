@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+Row = dict[str, Any]
 Rows = Sequence[Mapping[str, Any]]
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

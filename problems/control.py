@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from colloc import ControlProblem, Model, Phase
-from problems.closed_forms import GRAVITY
+from problems._closed_forms import GRAVITY
 
 _FREE_END = {"end": (0, None)}
 _DRAG = "sigma*v^2*exp(-h/23800)"

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from colloc import ControlProblem
-from problems import closed_forms, control
-from problems.closed_forms import ClosedForm
+from problems import _closed_forms as closed_forms
+from problems import control
+from problems._closed_forms import ClosedForm
 
 _EXACT = "closed form"
 _YAPSS = "YAPSS 0.2.3"

@@ -61,9 +61,8 @@ def fit(
     """
     from colloc.formats.fit_file import load_fit
     from colloc.formats.saved_fit import overview
-    from colloc.inference.confidence import KINDS
+    from colloc.inference.intervals.confidence import KINDS
     from colloc.inference.optimum import require_level
-    from colloc.report.folder import report_files
 
     with output.clear_errors(as_json):
         output.require_folder(out)
@@ -105,6 +104,8 @@ def fit(
         if not as_json:
             print(result, *[found] * bool(found), sep="\n\n")
         if out:
+            from colloc.report.fit.folder import report_files
+
             files = report_files(result, found, solving.repeating_command(file, context))
             solving.write_report(out, files, as_json)
         if as_json:

@@ -45,7 +45,7 @@ def forecast(
     """
     from colloc.formats.fit_file import load_fit
     from colloc.formats.saved_fit import load_fit_result
-    from colloc.inference.forecast import read_options
+    from colloc.inference.forecasting.forecast import read_options
 
     with output.clear_errors(as_json):
         output.require_folder(out)

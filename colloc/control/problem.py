@@ -5,24 +5,24 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from colloc.control import forms
-from colloc.control.baseline import Baseline, find_baseline, with_fixed_controls_freed
 from colloc.control.concluding import conclude
-from colloc.control.horizon import in_model_time
-from colloc.control.inheriting import Inheritance, inherit
 from colloc.control.phase import Phase
-from colloc.control.reading import read_statement
+from colloc.control.policy.baseline import Baseline, find_baseline, with_fixed_controls_freed
 from colloc.control.reliability import Reliability
 from colloc.control.result import ControlResult
 from colloc.control.solving.attempts import Attempts
 from colloc.control.statement import Statement
+from colloc.control.stating import forms
+from colloc.control.stating.horizon import in_model_time
+from colloc.control.stating.inheriting import Inheritance, inherit
+from colloc.control.stating.reading import read_statement
 from colloc.errors import InputError, SolveError, require_count
 from colloc.interrupts import interruptible
 from colloc.model.definition import Model
 from colloc.transcription.settings import read_settings
 
 if TYPE_CHECKING:
-    from colloc.control.from_fit import Fitted
+    from colloc.control.stating.from_fit import Fitted
     from colloc.fitting.result import FitResult
 
 _OWN_OPTIONS = ("raise_on_failure", "draws", "seed", "starts")
@@ -156,7 +156,9 @@ class ControlProblem:
         return find_baseline(self._restated(self._inherited), result)
 
     def _reliability(self, result: ControlResult) -> Reliability | None:
-        from colloc.control.trials import find_reliability  # here, as it imports all of fitting
+        from colloc.control.policy.trials import (
+            find_reliability,  # here, as it imports all of fitting
+        )
 
         return find_reliability(self._fitted, self._restated, result) if self._fitted else None
 
@@ -181,7 +183,7 @@ def _read_fit(fit: object, dataset: str | None) -> "Fitted | None":
                 "dataset: it names one of the data sets of a `fit`, and there is none."
             )
         return None
-    from colloc.control.from_fit import Fitted  # here, as it imports all of fitting
+    from colloc.control.stating.from_fit import Fitted  # here, as it imports all of fitting
 
     return Fitted.read(fit, dataset)
 

@@ -21,7 +21,7 @@ from colloc.transcription.solution import CONVERGED
 from colloc.transcription.verification import Verification
 
 if TYPE_CHECKING:
-    from colloc.control.baseline import Baseline
+    from colloc.control.policy.baseline import Baseline
     from colloc.control.problem import ControlProblem
 
 

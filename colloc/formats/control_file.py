@@ -5,9 +5,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from colloc.control.merging import within
 from colloc.control.phase import Phase
 from colloc.control.problem import ControlProblem
+from colloc.control.stating.merging import within
 from colloc.errors import InputError, require_known
 from colloc.files import PathLike
 from colloc.fitting.result import FitResult

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from colloc.control.baseline import Baseline
 from colloc.control.phase import ONLY
+from colloc.control.policy.baseline import Baseline
 from colloc.control.reliability import Reliability
 from colloc.control.result import ConstraintResult, ControlReport, ControlResult
 from colloc.data.clock import Clock

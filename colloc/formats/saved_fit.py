@@ -22,7 +22,7 @@ from colloc.formats.saved_format import (
     refusing_damage,
 )
 from colloc.formats.saved_model import model_document, read_saved_model
-from colloc.inference.confidence import Intervals
+from colloc.inference.intervals.confidence import Intervals
 from colloc.spectral.mesh import Mesh
 
 

@@ -11,8 +11,8 @@ from colloc.errors import InputError, require_count, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import ONLY
 from colloc.fitting.result import FitResult
-from colloc.inference.draws import draw
-from colloc.inference.draws_model import Ensemble, rows_at
+from colloc.inference.draws.ensemble import Ensemble, rows_at
+from colloc.inference.draws.sampling import draw
 from colloc.inference.optimum import Optimum, require_level
 from colloc.model.reproduction import effective_r
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from colloc.errors import InputError
 from colloc.fitting.result import FitResult
-from colloc.inference.comparison_likelihood import Likelihood, Observed, likelihood
+from colloc.inference.likelihood import Likelihood, Observed, likelihood
 
 # A density stands in for the probability of a whole number if it is at least this wide.
 _LEAST_DEVIATION = 1.0

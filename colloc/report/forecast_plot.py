@@ -6,9 +6,9 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.fitting.statement import Statement
-from colloc.inference.backtest import Backtest
-from colloc.inference.forecast import Forecast
-from colloc.inference.scoring import LEVELS
+from colloc.inference.forecasting.backtest import Backtest
+from colloc.inference.forecasting.forecast import Forecast
+from colloc.inference.forecasting.scoring import LEVELS
 from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
 
 if TYPE_CHECKING:

@@ -9,22 +9,22 @@ from colloc.errors import InputError, require_known
 from colloc.files import PathLike, write_files
 from colloc.fitting.multistart import Multistart
 from colloc.fitting.result import FitResult
-from colloc.inference.backtest import Backtest
-from colloc.inference.confidence import Intervals
-from colloc.inference.forecast import Forecast
+from colloc.inference.forecasting.backtest import Backtest
+from colloc.inference.forecasting.forecast import Forecast
+from colloc.inference.intervals.confidence import Intervals
 from colloc.model.definition import Model
 from colloc.model.stochastic.runs import Runs
 from colloc.report.control.evidence_plot import draw_evidence
 from colloc.report.control.solution_plot import draw_solution
-from colloc.report.fit_plot import draw_fit
+from colloc.report.fit.profile_plot import draw_profiles
+from colloc.report.fit.residual_plot import draw_residuals
+from colloc.report.fit.solution_plot import draw_fit
+from colloc.report.fit.waterfall_plot import draw_waterfall
 from colloc.report.flow_diagram import draw_flows
 from colloc.report.forecast_plot import draw_backtest, draw_forecast
-from colloc.report.profile_plot import draw_profiles
-from colloc.report.residual_plot import draw_residuals
 from colloc.report.runs_plot import draw_runs
 from colloc.report.sparsity_plot import draw_sparsity
 from colloc.report.style import figure_bytes
-from colloc.report.waterfall import draw_waterfall
 from colloc.transcription.nlp import Nlp
 
 if TYPE_CHECKING:

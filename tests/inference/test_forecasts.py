@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 import colloc
 from colloc import Free, InputError, Measured
 from colloc.cli.app import app
-from colloc.inference.backtest_past import as_of
-from colloc.inference.scoring import last_value, weighted_interval_score
+from colloc.inference.forecasting.past import as_of
+from colloc.inference.forecasting.scoring import last_value, weighted_interval_score
 
 LINE = colloc.Model(odes={"x": "b"})
 STEADY = colloc.Model(flows={"arrival": (None, "X", "rate")})

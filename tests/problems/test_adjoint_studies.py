@@ -3,7 +3,7 @@ import pytest
 
 import colloc
 from problems import studies
-from problems.studies._adaptive_data import generated_region, read_regions
+from problems.studies.adaptive._data import generated_region, read_regions
 
 
 def test_adjoint_recovers_the_truth_and_agrees_with_collocation():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import colloc
-from colloc.report import folder as report_folder
+from colloc.report.fit import folder as report_folder
 from tests.helpers import integrate, positive, school, sir_rates
 
 

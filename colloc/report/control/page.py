@@ -9,7 +9,7 @@ from colloc.formats.saved_control import all_warnings
 from colloc.formats.saved_problem import stated_links, stated_phases, stated_tables
 from colloc.report.control import tables
 from colloc.report.rendering import Picture, formula, render
-from colloc.report.tables import Row
+from colloc.rows import Row
 
 _MOST_ROWS, _MOST_VALUES = 60, 6
 _ABSENT = (None, math.inf, -math.inf)

@@ -7,7 +7,8 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.control.result import ControlResult, PhaseResult
-from colloc.report.tables import Row, moment, round_times
+from colloc.report.time_cells import moment, round_times
+from colloc.rows import Row
 
 
 def trajectory_rows(result: ControlResult) -> list[Row]:

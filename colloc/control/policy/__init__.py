@@ -1,0 +1,1 @@
+"""A solved policy run again: beside doing nothing, and under the fit's uncertainty."""

@@ -1,0 +1,1 @@
+"""Forecasts of the data's next rows, and their scores at past dates."""

@@ -1,0 +1,253 @@
+"""`backtest`: forecasts made at past dates, and scored against what came."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.batches import Executor
+from colloc.data.clock import Clock, read_time_like
+from colloc.errors import InputError, SolveError
+from colloc.fitting.problem import FitProblem
+from colloc.fitting.statement import Statement
+from colloc.inference.draws.ensemble import rows_at
+from colloc.inference.forecasting.coming import end_label, floor_of, known_at, spacing
+from colloc.inference.forecasting.forecast import predict, read_options
+from colloc.inference.forecasting.past import as_of, complete_by
+from colloc.inference.forecasting.scoring import LEVELS, last_value, weighted_interval_score
+from colloc.inference.optimum import Optimum
+from colloc.rows import as_csv, as_text
+
+_MOST_ORIGINS, _FEWEST_ROWS = 20, 5
+_COVERED = {"50": (0.25, 0.75), "95": (0.025, 0.975)}
+_FORECASTERS = {"": "quantiles", "baseline_": "baseline"}
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One row, as forecast from one date: the model's quantiles and the baseline's."""
+
+    reference_date: str
+    target: str
+    horizon: int
+    location: str
+    target_date: str
+    target_end_date: str
+    #: The model's time of the row.
+    t: float
+    observed: float
+    quantiles: Floats
+    baseline: Floats
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """The weighted interval score, and 1 or 0 for whether each interval held the row."""
+        scores = {}
+        for prefix, field in _FORECASTERS.items():
+            values = getattr(self, field)
+            scores[f"{prefix}wis"] = weighted_interval_score(
+                np.array(LEVELS), values, self.observed
+            )
+            for name, ends in _COVERED.items():
+                lower, upper = (values[LEVELS.index(level)] for level in ends)
+                scores[f"{prefix}coverage_{name}"] = float(lower <= self.observed <= upper)
+        return scores
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Past forecasts and their scores.
+
+    Attributes:
+        trials: Every forecast of a row, with quantiles at the hubs' 23 levels.
+        origins: The dates of the refits.
+        failures: Why each origin that gave no forecast did not. The baseline skips these too.
+    """
+
+    problem: FitProblem
+    trials: list[Trial]
+    origins: list[str]
+    failures: dict[str, str]
+    warnings: list[str]
+
+    @property
+    def scores(self) -> list[dict[str, Any]]:
+        """For each series, the mean scores at each horizon and then at "all"."""
+        rows = []
+        for key, name in dict.fromkeys((one.location, one.target) for one in self.trials):
+            own = [one for one in self.trials if (one.location, one.target) == (key, name)]
+            for horizon in [*sorted({one.horizon for one in own}), "all"]:
+                scores = [one.scores for one in own if horizon in (one.horizon, "all")]
+                rows.append(
+                    {"location": key, "target": name, "horizon": horizon, "forecasts": len(scores)}
+                    | {kind: float(np.mean([one[kind] for one in scores])) for kind in scores[0]}
+                )
+        return rows
+
+    @property
+    def table(self) -> list[dict[str, Any]]:
+        """Every quantile in the layout of a forecast's table, with the baseline's and the datum."""
+        return [
+            {key: value for key, value in vars(one).items() if isinstance(value, str | int)}
+            | {"output_type": "quantile", "output_type_id": level, "value": value}
+            | {"baseline": baseline, "observed": one.observed}
+            for one in self.trials
+            for level, value, baseline in zip(
+                LEVELS, one.quantiles.tolist(), one.baseline.tolist(), strict=True
+            )
+        ]
+
+    def csv(self) -> bytes:
+        """The table as the contents of a CSV file."""
+        return as_csv(self.table)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Backtest from {len(self.origins)} dates, {self.origins[0]} to {self.origins[-1]}"
+        ]
+        rows = []
+        for row in self.scores:
+            name = row["target"] + f" in {row['location']}" * bool(row["location"])
+            rows.append(
+                {"horizon": str(row["horizon"]), "forecasts": row["forecasts"]}
+                | {"WIS": row["wis"], "baseline WIS": row["baseline_wis"]}
+                | {
+                    f"{prefix.replace('_', ' ')}in {level}%": row[f"{prefix}coverage_{level}"]
+                    for prefix in _FORECASTERS
+                    for level in _COVERED
+                }
+            )
+            if row["horizon"] == "all":
+                formats = {key: ".5g" if "WIS" in key else ".0%" for key in rows[0]}
+                lines += [f"{name}: {_verdict(row)}", as_text(rows, formats)]
+                rows = []
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+
+def _verdict(row: Mapping[str, Any]) -> str:
+    model, baseline = row["wis"], row["baseline_wis"]
+    if model == baseline:
+        return "the model and the last-value baseline tie."
+    winner = "the model beats the" if model < baseline else "the model loses to the"
+    return f"{winner} last-value baseline. A lower weighted interval score (WIS) is better."
+
+
+def backtest(
+    problem: FitProblem,
+    horizon: int = 4,
+    *,
+    origins: Sequence[Any] | None = None,
+    draws: int = 500,
+    seed: int = 0,
+    **execution: Any,
+) -> Backtest:
+    """Fit again at past dates to the rows known then, and score the forecasts of the next ones.
+
+    Args:
+        horizon: How many rows ahead each forecast goes.
+        origins: The time of the last row that each fit sees, written as in the table. By default
+            up to 20, evenly spread over all but the first quarter of the data.
+        draws: How many values of the unknowns each forecast draws, from `seed`.
+        execution: `workers`, `cluster` and `resume`.
+    """
+    if not isinstance(problem, FitProblem):
+        raise InputError(
+            f"backtest: expected a problem, such as result.problem, not a {type(problem).__name__}."
+        )
+    executor, options = Executor.read(execution), read_options(horizon, draws, seed)
+    statements = {key: part.statement for key, part in problem.layout.parts.items()}
+    moments = _origins(list(statements.values()), origins)
+    outcomes = executor.map(partial(_from, statements, *options), moments.items(), "Backtest")
+
+    trials, failures, warned = [], {}, dict[str, list[str]]()
+    for label, outcome in zip(moments, outcomes, strict=True):
+        if isinstance(outcome, Exception):
+            failures[label] = str(outcome)
+            continue
+        trials += outcome[0]
+        for warning in outcome[1]:
+            warned.setdefault(warning, []).append(label)
+    warnings = [f"No forecast from {label}, so no score: {why}" for label, why in failures.items()]
+    if not trials:
+        raise SolveError(f"No date of the backtest gave a forecast. {warnings[-1]}")
+    warnings += [f"From {', '.join(labels)}: {warning}" for warning, labels in warned.items()]
+    return Backtest(problem, trials, list(moments), failures, [*problem.warnings, *warnings])
+
+
+def _origins(statements: Sequence[Statement], given: Any) -> dict[str, float]:
+    """The label of each origin's last row, and the tables' time at which that row is complete."""
+    if len({statement.clock.dated for statement in statements}) > 1:
+        raise InputError("backtest: the data sets must all have dates, or all have plain times.")
+    clock = Clock(dated=statements[0].clock.dated)
+    complete: dict[float, float] = {}
+    for statement in statements:
+        for one in statement.series:
+            for time, end in statement.clock.origin + np.column_stack([one.times, known_at(one)]):
+                complete[time] = min(end, complete.get(time, end))
+    times = np.array(sorted(complete))
+    if given is None:
+        rows = np.arange(max(_FEWEST_ROWS, len(times) // 4) - 1, len(times) - 1)
+        if not len(rows):
+            raise InputError(
+                f"backtest: it needs more than {_FEWEST_ROWS} rows, and there are {len(times)}."
+            )
+        rows = rows[:: -(-len(rows) // _MOST_ORIGINS)]
+    else:
+        listed = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+        asked = np.array([read_time_like(one, clock.dated, "origins") for one in listed])
+        rows = np.unique(np.searchsorted(times, asked + 1e-12 * np.abs(asked), side="right") - 1)
+        if not len(rows) or rows[0] < 0 or rows[-1] == len(times) - 1:
+            raise InputError(
+                f"origins: expected times from the first row, {clock.label(times[0])}, to before "
+                f"the last, {clock.label(times[-1])}."
+            )
+    return {clock.label(time): complete[time] for time in times[rows]}
+
+
+def _from(
+    statements: Mapping[str, Statement],
+    horizon: int,
+    draws: int,
+    seed: int,
+    origin: tuple[str, float],
+) -> tuple[list[Trial], list[str]]:
+    """The trials from one origin, and warnings. Later rows give only their times to the model."""
+    label, moment = origin
+    past, coming = as_of(statements, moment), {}
+    for key, statement in past.items():
+        whole = {one.name: one for one in statements[key].series}
+        for seen in statement.series:
+            one = whole[seen.name]
+            steps = np.maximum(np.rint((one.times - seen.times.max()) / spacing(seen)), 1)
+            later = ~complete_by(one, moment - statement.clock.origin) & (steps <= horizon)
+            if later.any():
+                coming[key, one.name] = seen, one.chosen(later), steps[later].astype(int).tolist()
+    if not coming:
+        raise InputError("No row follows within the horizon.")
+    rows: dict[str, list[Any]] = {}
+    for (key, _), (_, one, _) in coming.items():
+        rows.setdefault(key, []).append(rows_at(one, one.times, one.periods))
+
+    random, levels = np.random.default_rng([seed, *label.encode()]), np.array(LEVELS)
+    optimum = Optimum(FitProblem.restated(past).solve())
+    found, warnings = predict(optimum, rows, levels, draws, random)
+    trials = []
+    for (key, name), (seen, one, steps) in coming.items():
+        clock, floor = past[key].clock, floor_of(seen, past[key].model)
+        # With a stream of its own, the baseline is the same whatever the model.
+        baseline = last_value(seen.observed, horizon, levels, np.random.default_rng(seed), floor)
+        trials += [
+            Trial(
+                label, name, step, key, clock.label(one.times[row]), end_label(one, row, clock),
+                float(one.times[row]), float(one.observed[row]),
+                found[key, name].quantiles[row], baseline[step - 1],
+            )
+            for row, step in enumerate(steps)
+            if one.weights[row] > 0 or not seen.weights.any()
+        ]  # fmt: skip
+    if not trials:
+        raise InputError("The rows that follow have no weight.")
+    return trials, warnings

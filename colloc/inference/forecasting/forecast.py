@@ -1,0 +1,207 @@
+"""`forecast`: quantiles of the rows that the data will have next."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.errors import InputError, require_count, require_numbers
+from colloc.fitting.result import FitResult
+from colloc.fitting.series import Series
+from colloc.inference.draws.ensemble import Ensemble
+from colloc.inference.draws.sampling import draw
+from colloc.inference.forecasting.coming import end_label, floor_of, next_rows
+from colloc.inference.forecasting.scoring import LEVELS
+from colloc.inference.optimum import Optimum
+from colloc.model.given import Free
+from colloc.model.schedule import WEEKLY
+from colloc.rows import as_csv, as_text
+
+#: A data set's name and a column's.
+Target = tuple[str, str]
+
+_FURTHEST = 1000
+# Noise is cheap beside an integration, so each draw of θ is observed this many times.
+_OBSERVATIONS = 10
+_SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"}
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesForecast:
+    """`quantiles` has a row for each of the coming `rows`, and a column for each level."""
+
+    rows: Series
+    quantiles: Floats
+
+    @property
+    def t(self) -> Floats:
+        """The model's time of each row."""
+        return self.rows.times
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """What the next rows of each series will be.
+
+    Attributes:
+        levels: The probabilities of the quantiles.
+        series: By the names of the data set, which is "" if there is one, and of the column.
+    """
+
+    result: FitResult
+    levels: Floats
+    series: dict[Target, SeriesForecast]
+    warnings: list[str]
+    seed: int
+
+    @property
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each target, horizon and level, in the layout of the forecast hubs."""
+        rows = []
+        for (key, name), one in self.series.items():
+            fit = self.result.datasets[key]
+            for index, quantiles in enumerate(one.quantiles.tolist()):
+                task = {
+                    "reference_date": fit.clock.label(fit.series[name].times.max()),
+                    "target": name,
+                    "horizon": index + 1,
+                    "location": key,
+                    "target_date": fit.clock.label(one.t[index]),
+                    "target_end_date": end_label(one.rows, index, fit.clock),
+                    "output_type": "quantile",
+                }
+                rows += [
+                    task | {"output_type_id": level, "value": value}
+                    for level, value in zip(self.levels.tolist(), quantiles, strict=True)
+                ]
+        return rows
+
+    def csv(self) -> bytes:
+        """The table as the contents of a CSV file."""
+        return as_csv(self.table)
+
+    def __repr__(self) -> str:
+        levels, lines = self.levels.tolist(), []
+        shown = _SHOWN if set(_SHOWN) <= set(levels) else {p: f"{100 * p:g}%" for p in levels}
+        for (key, name), one in self.series.items():
+            fit = self.result.datasets[key]
+            rows = [
+                {fit.time: fit.clock.label(t)}
+                | {label: float(f"{row[levels.index(p)]:.4g}") for p, label in shown.items()}
+                for t, row in zip(one.t, one.quantiles, strict=True)
+            ]
+            lines += [f"Forecast of {name}" + f" in {key}" * bool(key)]
+            lines += [as_text(rows, dict.fromkeys(shown.values(), ".10g"))]
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+
+def forecast(
+    result: FitResult,
+    horizon: int = 4,
+    *,
+    levels: Sequence[float] = LEVELS,
+    draws: int = 500,
+    seed: int = 0,
+) -> Forecast:
+    """Quantiles of each series' next rows, with the uncertainty of the estimates and the noise.
+
+    Args:
+        horizon: How many rows ahead, at the series' own spacing.
+        levels: The probabilities of the quantiles; by default the 23 of the forecast hubs.
+        draws: How many values of the unknowns to draw, from `seed`.
+    """
+    optimum = Optimum(result)
+    horizon, count, seed = read_options(horizon, draws, seed)
+    chosen = np.unique(require_numbers("levels", levels))
+    if not (chosen.size and ((chosen > 0) & (chosen < 1)).all()):
+        raise InputError("levels: expected probabilities between 0 and 1, such as [0.1, 0.5, 0.9].")
+    rows = {
+        key: [next_rows(one, fit.clock, horizon) for one in fit.series.values()]
+        for key, fit in result.datasets.items()
+    }
+    series, warnings = predict(optimum, rows, chosen, count, np.random.default_rng(seed))
+    return Forecast(result, chosen, series, warnings, seed)
+
+
+def read_options(horizon: object, draws: object, seed: object) -> tuple[int, int, int]:
+    """The options that a forecast and a backtest share."""
+    if (rows := require_count("horizon", horizon)) > _FURTHEST:
+        raise InputError(f"horizon: it counts rows of the data, {_FURTHEST} at most, not {rows}.")
+    return rows, require_count("draws", draws, least=50), require_count("seed", seed, least=0)
+
+
+def predict(
+    optimum: Optimum,
+    rows: Mapping[str, Sequence[Series]],
+    levels: Floats,
+    count: int,
+    random: np.random.Generator,
+) -> tuple[dict[Target, SeriesForecast], list[str]]:
+    """The quantiles of these rows of each data set, and warnings."""
+    drawn = draw(optimum, count, random)
+    found, warnings = {}, drawn.warnings
+    for key, series in rows.items():
+        fit, ensemble = optimum.result.datasets[key], Ensemble.of(optimum, key, drawn.points)
+        ensemble = ensemble.until(max(one.end for one in series))
+        run = walking_on(ensemble, random, warnings).run(series, np.empty(0))
+        warnings += run.warnings
+        for one, means, spreads in zip(series, run.means, run.spreads, strict=True):
+            past = fit.series[one.name]
+            if not one.noise.is_likelihood:
+                if len(weights := past.weights[past.weights > 0]):
+                    variances = drawn.variances[run.sound, None] / weights[-1]
+                else:
+                    variances = np.mean(fit.residuals[one.name] ** 2, keepdims=True)
+                spreads = np.broadcast_to(np.sqrt(variances), means.shape)
+            values = _observed(one, means, spreads, random)
+            quantiles = np.quantile(values, levels, axis=0, method="inverted_cdf").T
+            found[key, one.name] = SeriesForecast(
+                one, np.maximum(quantiles, floor_of(past, fit.model))
+            )
+    return found, list(dict.fromkeys(warnings))
+
+
+def _observed(one: Series, means: Floats, spreads: Floats, random: np.random.Generator) -> Floats:
+    mean, spread = (np.tile(part.ravel(), _OBSERVATIONS) for part in (means, spreads))
+    try:
+        return one.noise.sample(mean, spread, random).reshape(-1, means.shape[1])
+    except ValueError as error:  # NumPy's counts end near 1e19, and a spread may turn negative
+        raise InputError(
+            f"horizon: that far ahead {one.name} reaches {mean.max():.3g}, and its noise cannot be "
+            f"drawn ({error}). Choose a shorter one."
+        ) from None
+
+
+def walking_on(ensemble: Ensemble, random: np.random.Generator, warnings: list[str]) -> Ensemble:
+    """With more knots for each smoothed rate, drawn from the walk that its smoothing assumes."""
+    system, points, part = ensemble.system, ensemble.points, ensemble.part
+    for name, course in part.values.courses.items():
+        schedule, given = course.schedule, part.statement.parameters[name]
+        if not schedule or schedule.varies == WEEKLY or schedule.knots[-1] >= system.end:
+            continue
+        gaps = np.diff(schedule.knots)
+        every = (isinstance(given, Free) and given.every) or (len(gaps) and np.median(gaps))
+        if not (course.smooth and every):
+            warnings.append(f"{name} is held at its last value, so the forecast may be too sure.")
+            continue
+        count = int(np.ceil((system.end - schedule.knots[-1]) / every))
+        last = system.unknown_index[schedule.names[-1]]
+        values = [points[:, last]]
+        for factors in random.lognormal(0.0, course.smooth, (count, len(points))):
+            values.append(np.clip(values[-1] * factors, system.lower[last], system.upper[last]))
+        names = tuple(f"{name}[+{index}]" for index in range(count))
+        knots = np.r_[schedule.knots, schedule.knots[-1] + every * np.arange(1, count + 1)]
+        longer = replace(schedule, knots=knots, names=schedule.names + names)
+        like = np.r_[np.arange(len(system.unknowns)), [last] * count]
+        system = replace(
+            system,
+            inputs=system.inputs | {name: longer},
+            unknowns=system.unknowns + names,
+            guess=system.guess[like],
+            lower=system.lower[like],
+            upper=system.upper[like],
+        )
+        points = np.column_stack([points, *values[1:]])
+    return replace(ensemble, system=system, points=points)

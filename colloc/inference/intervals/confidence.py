@@ -1,0 +1,241 @@
+"""`intervals`: confidence intervals of a fit's estimates and of quantities derived from them."""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats
+from colloc.batches import Executor
+from colloc.errors import SolveError, require_count, require_known
+from colloc.fitting.notebook import table_html
+from colloc.fitting.result import FitResult
+from colloc.inference.intervals.bootstrap import resampled_fit
+from colloc.inference.intervals.derived_profile import derived_profile
+from colloc.inference.intervals.profile import BOUND, CLOSED, OPEN, Profile, profile
+from colloc.inference.intervals.quantities import Quantities, evaluate, read_quantities
+from colloc.inference.intervals.wald import derived_errors, wald_ends
+from colloc.inference.optimum import Optimum, require_level
+from colloc.rows import as_text
+
+KINDS = ("wald", "profile", "bootstrap")
+_MOST_BETTER_OPTIMA = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Intervals(Mapping[str, Any]):
+    """Each name's `[lower, upper]`; for a parameter that varies, a list of such pairs.
+
+    Attributes:
+        result: The fit that they belong to. That is a better one, if a profile found any.
+        derived: The value of each derived quantity.
+        warnings: Where an interval is open, or rests on less than was asked for.
+        profiles: For "profile", each unknown's curve and verdicts.
+        samples: For "bootstrap", θ from each fit, a row each.
+    """
+
+    kind: str
+    level: float
+    result: FitResult
+    ends: dict[str, Any]
+    derived: dict[str, float]
+    warnings: list[str]
+    profiles: dict[str, Profile] = field(default_factory=dict)
+    samples: Floats | None = None
+
+    def __getitem__(self, name: str) -> Any:
+        return self.ends[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.ends)
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A table with a row for each number: `name`, `estimate`, `lower` and `upper`."""
+        rows = []
+        for name, value in (self.result.estimates | self.derived).items():
+            many = isinstance(value, list)
+            for index, (one, (lower, upper)) in enumerate(
+                zip(np.ravel(value), np.reshape(self[name], (-1, 2)), strict=True)
+            ):
+                label = f"{name}[{index}]" if many else name
+                rows.append(
+                    {
+                        "name": label,
+                        "estimate": float(one),
+                        "lower": float(lower),
+                        "upper": float(upper),
+                    }
+                )
+        return rows
+
+    def __repr__(self) -> str:
+        table = as_text(self.rows(), dict.fromkeys(["estimate", "lower", "upper"], ".6g"))
+        notes = (textwrap.fill(f"Warning: {w}", 88, subsequent_indent="  ") for w in self.warnings)
+        return "\n".join([f"{100 * self.level:g}% {self.kind} intervals", table, *notes])
+
+    def _repr_html_(self) -> str:
+        heads = ["name", "estimate", "lower", "upper"]
+        rows = ([row["name"], *(f"{row[key]:.6g}" for key in heads[1:])] for row in self.rows())
+        title = f"{100 * self.level:g}% {self.kind} intervals"
+        return table_html(title, "", heads, rows, self.warnings)
+
+
+def intervals(
+    result: FitResult,
+    kind: str = "profile",
+    *,
+    level: float = 0.95,
+    derived: Mapping[str, Any] | Iterable[str] | None = None,
+    samples: int = 200,
+    seed: int = 0,
+    **execution: Any,
+) -> Intervals:
+    """Confidence intervals of every estimate, and of derived quantities.
+
+    Args:
+        kind: "wald" from the curvature, "profile" from the profile likelihood, or "bootstrap".
+        derived: Names with expressions of the parameters, or with functions of a fit. By default,
+            R0 and the height and day of each peak.
+        samples: How many fits the bootstrap makes, drawn from `seed`.
+        execution: `workers`, `cluster` and `resume`.
+    """
+    require_known("intervals", "kind", [kind], KINDS)
+    optimum, executor = Optimum(result), Executor.read(execution)
+    level, quantities = require_level(level), read_quantities(result.datasets, derived)
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    if kind == "profile":
+        return _profiled(optimum, level, z, quantities, executor)
+    if kind == "bootstrap":
+        count, seed = (
+            require_count("samples", samples, least=20),
+            require_count("seed", seed, least=0),
+        )
+        return _bootstrapped(optimum, level, quantities, count, seed, executor)
+    errors, _ = derived_errors(optimum, quantities)
+    ends = evaluate(quantities, result.datasets)[:, None] + z * np.outer(errors, [-1, 1])
+    warnings = ["Wald intervals mislead when an estimate is on a bound. Use profiles."] * bool(
+        result.on_bounds
+    )
+    return _gathered(
+        kind, level, optimum, quantities, np.vstack([wald_ends(optimum, z), ends]), warnings
+    )
+
+
+def _gathered(
+    kind: str,
+    level: float,
+    optimum: Optimum,
+    quantities: Quantities,
+    ends: Floats,
+    warnings: list[str],
+) -> Intervals:
+    """`ends` has a row for each unknown, and then one for each quantity."""
+    named = {name: ends[place].tolist() for name, place in optimum.layout.places.items()}
+    named |= dict(zip(quantities, ends[len(optimum.theta) :].tolist(), strict=True))
+    values = evaluate(quantities, optimum.result.datasets).tolist()
+    if unfixed := [name for name in quantities if not np.isfinite(named[name]).all()]:
+        warnings = [*warnings, f"No finite interval was found for {', '.join(unfixed)}."]
+    return Intervals(
+        kind, level, optimum.result, named, dict(zip(quantities, values, strict=True)), warnings
+    )
+
+
+def _profiled(
+    optimum: Optimum, level: float, z: float, quantities: Quantities, executor: Executor
+) -> Intervals:
+    system, warnings, first = optimum.misfit.system, [], optimum.result.objective
+    for _ in range(_MOST_BETTER_OPTIMA + 1):
+        found = executor.map(partial(profile, optimum, z), range(len(optimum.theta)), "Profiles")
+        better = next(
+            (one.better for one in found if isinstance(one, Profile) and one.better), None
+        )
+        if better is None:
+            break
+        optimum = Optimum(optimum.problem.solve_from(np.array(better), optimum.settings))
+        warnings = [
+            "A profile found a better optimum: the objective is "
+            f"{optimum.result.objective:.7g}, not "
+            f"{first:.7g}. These intervals and their estimates belong to the better one."
+        ]
+    else:
+        raise SolveError("The profiles keep finding better optima. Fit again with more `starts`.")
+
+    profiles, ends = {}, np.column_stack([system.lower, system.upper])
+    for index, (name, one) in enumerate(zip(system.unknowns, found, strict=True)):
+        if isinstance(one, Exception):
+            warnings.append(f"The profile of {name} failed: {one}")
+            continue
+        profiles[name], ends[index] = one, one.ends
+        warnings += _verdict(name, one) if system.lower[index] < system.upper[index] else []
+    each = [{name: quantity} for name, quantity in quantities.items()]
+    derived = executor.map(partial(derived_profile, optimum, z), each, "Derived quantities")
+    ends = np.vstack(
+        [ends, *((-np.inf, np.inf) if isinstance(one, Exception) else one for one in derived)]
+    )
+    return replace(
+        _gathered("profile", level, optimum, quantities, ends, warnings), profiles=profiles
+    )
+
+
+def _verdict(name: str, found: Profile) -> list[str]:
+    """What is to be said of a profile that does not close on both sides."""
+    reasons = []
+    for side, end, verdict in zip(("lower", "upper"), found.ends, found.verdicts, strict=True):
+        if verdict == BOUND:
+            reasons.append(f"meets its {side} bound, {end:g}")
+        elif verdict != CLOSED:
+            furthest = found.values[0 if side == "lower" else -1]
+            how = "is still low at" if verdict == OPEN else "could not be followed past"
+            reasons.append(f"{how} {furthest:.3g}")
+    if not reasons:
+        return []
+    if CLOSED not in found.verdicts:
+        return [f"The data do not fix {name}: its profile {' and '.join(reasons)}."]
+    side = "below" if found.verdicts[0] == CLOSED else "above"
+    return [f"The data bound {name} from {side} only: its profile {reasons[0]}."]
+
+
+def _bootstrapped(
+    optimum: Optimum,
+    level: float,
+    quantities: Quantities,
+    count: int,
+    seed: int,
+    executor: Executor,
+) -> Intervals:
+    found = executor.map(
+        partial(resampled_fit, optimum, quantities, seed), range(count), "Bootstrap"
+    )
+    rows, warnings = np.array([one for one in found if not isinstance(one, Exception)]), []
+    if len(rows) < count:
+        reason = next(one for one in found if isinstance(one, Exception))
+        if len(rows) < count / 2:
+            raise SolveError(f"Most of the bootstrap's fits failed. The first: {reason}")
+        warnings.append(
+            f"{count - len(rows)} of {count} bootstrap fits failed and were left out. "
+            f"The first: {reason}"
+        )
+    # The Weibull positions put the ends where a further draw falls outside at the stated rate.
+    ends = np.quantile(rows, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull").T
+
+    # Fits that begin at the estimates stay there in a flat direction, which looks like certainty.
+    system, unknowns = optimum.misfit.system, len(optimum.theta)
+    widest = np.vstack(
+        [
+            np.column_stack([system.lower, system.upper]),
+            np.tile([-np.inf, np.inf], (len(quantities), 1)),
+        ]
+    )
+    unfixed = np.r_[optimum.curvature.unfixed, np.isinf(derived_errors(optimum, quantities)[0])]
+    ends = np.where(unfixed[:, None] | np.isnan(ends), widest, ends)
+    return replace(
+        _gathered("bootstrap", level, optimum, quantities, ends, warnings),
+        samples=rows[:, :unknowns],
+    )
