@@ -1,9 +1,9 @@
 """Backtests on the European influenza season of 2024/25 and on Ebola in Sierra Leone."""
 
-import os
 from pathlib import Path
 
 import colloc
+from benchmarks.cases import reference_folder
 from colloc import Free
 
 
@@ -40,7 +40,7 @@ def ebola(folder: Path, beta: Free) -> colloc.FitProblem:
 
 def main() -> None:
     """Print the scores of each model beside the baseline's."""
-    if not (reference := os.environ.get("COLLOC_REFERENCE")):
+    if not (reference := reference_folder()):
         print("forecasts: skipped, because COLLOC_REFERENCE is not set.")
         return
     rates = {
@@ -50,4 +50,4 @@ def main() -> None:
     for outbreak in (influenza, ebola):
         for name, beta in rates.items():
             print(f"\n{outbreak.__name__}, with a {name} rate of transmission")
-            print(colloc.backtest(outbreak(Path(reference) / "data", beta)), flush=True)
+            print(colloc.backtest(outbreak(reference / "data", beta)), flush=True)

@@ -1,17 +1,13 @@
 """What profiles cost beside one solve, and what a second core buys a bootstrap."""
 
-from pathlib import Path
-
 import colloc
-from benchmarks.timing import duration, median_seconds, print_table, reference_folder
-
-_SCHOOL = Path(__file__).parent.parent / "examples" / "school.toml"
+from benchmarks.cases import available
+from benchmarks.timing import duration, median_seconds, print_table
 
 
 def main() -> None:
-    rows = []
-    if reference := reference_folder():
-        problem = colloc.load(reference / "cases/seird.toml")
+    rows, problems = [], {case.name: case.for_colloc() for case in available(["school", "seird"])}
+    if problem := problems.get("seird"):
         result = problem.solve()
         solve, plain, derived = median_seconds(
             {
@@ -32,7 +28,7 @@ def main() -> None:
                 f"{derived / solve:.1f} repeat solves",
             ],
         ]
-    school = colloc.load(_SCHOOL).solve()
+    school = problems["school"].solve()
     one, two = median_seconds(
         {
             "one": lambda: colloc.intervals(school, "bootstrap", workers=1),

@@ -1,8 +1,7 @@
 """`read_table` beside `pandas.read_csv`, on a million rows and on a small clean file."""
 
-import subprocess
-import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +9,11 @@ import numpy as np
 import pandas as pd
 
 import colloc
+from benchmarks.memory import peak_megabytes
 from benchmarks.timing import duration, median_seconds, print_table
 
 _ROWS = 1_000_000
 _SCHOOL = Path(__file__).parent.parent / "examples" / "school.csv"
-# A new process for each reader, with the imports done, so that its peak is the reading's alone.
-# getrusage would not do: a child inherits the peak of its parent.
-_PEAK = """
-import re, pandas, colloc
-def peak():
-    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-read_table, read_csv, before = colloc.read_table, pandas.read_csv, peak()
-{call}
-print(peak() - before)
-"""
 
 
 def main() -> None:
@@ -67,21 +57,11 @@ def main() -> None:
 
 
 def _compare(file: str, style: dict[str, Any], options: dict[str, Any]) -> list[str]:
-    times = median_seconds(
-        {
-            "pandas": lambda: pd.read_csv(file, **style),
-            "colloc": lambda: colloc.read_table(file, **options),
-        },
-        seconds=1,
-    )
+    readers = {
+        "pandas": partial(pd.read_csv, file, **style),
+        "colloc": partial(colloc.read_table, file, **options),
+    }
+    times = median_seconds(readers, seconds=1)
     row = [*map(duration, times.values()), f"{times['colloc'] / times['pandas']:.2f}×"]
-    if sys.platform != "linux":
-        return [*row, "", "", ""]
-    theirs = _megabytes(f"read_csv({file!r}, **{style!r})")
-    ours = _megabytes(f"read_table({file!r}, **{options!r})")
+    theirs, ours = map(peak_megabytes, readers.values())
     return [*row, f"{theirs:.0f}", f"{ours:.0f}", f"{ours / theirs:.2f}×"]
-
-
-def _megabytes(call: str) -> float:
-    command = [sys.executable, "-c", _PEAK.format(call=call)]
-    return int(subprocess.run(command, capture_output=True, check=True).stdout) / 1024

@@ -1,47 +1,45 @@
-"""colloc beside the SciPy baseline. Loading, starting, refinement and verification all count."""
+"""colloc beside the SciPy baseline. Loading, starting, refinement and verification all count.
 
-from collections.abc import Callable
-from pathlib import Path
+The baseline's work on `year` is a matter of chance. The kinks of the rate make the integrator's
+steps, and so its error, jump with the least change of an unknown. Differences over a step of 1e-8
+then hold more of that error than of the slope, and the search stalls after a few steps, far from
+the optimum. How many depends on rounding, so the table shows what rounding does to the count.
+"""
 
-import colloc
-from benchmarks import scipy_fits
-from benchmarks.timing import duration, median_seconds, print_table, reference_folder
+from collections.abc import Sequence
 
-_EXAMPLES = Path(__file__).parent.parent / "examples"
-_TABLES = {"seird": "cases/seird.csv", "marine": "data/cops_marine.csv", "year": "cases/year.csv"}
+import numpy as np
 
+from benchmarks.cases import TIMED, Case, available
+from benchmarks.rivals.scipy_fits import by_scipy
+from benchmarks.timing import duration, median_seconds, print_table
 
-def main() -> None:
-    rows = [_row("school", _EXAMPLES / "school.toml", _EXAMPLES / "school.csv", scipy_fits.school)]
-    if reference := reference_folder():
-        for name, table in _TABLES.items():
-            file = reference / "cases" / f"{name}.toml"
-            rows.append(_row(name, file, reference / table, getattr(scipy_fits, name)))
-    else:
-        print("COLLOC_REFERENCE is not set, so the cases that need it are skipped.")
-    header = [
-        "Case",
-        "SciPy",
-        "First solve",
-        "Speed-up",
-        "Solving again",
-        "Speed-up",
-        "SciPy's excess",
-    ]
-    print_table("Speed beside the SciPy baseline", header, rows)
+_HEADER = [
+    "Case", "SciPy", "First solve", "Speed-up", "Solving again", "Speed-up",
+    "SciPy's integrations", "With other rounding", "SciPy's excess",
+]  # fmt: skip
+# Changes to the last digits of the guess.
+_NUDGES = 1e-15 * np.arange(1, 5)
 
 
-def _row(name: str, file: Path, table: Path, rival: Callable[[Path], float]) -> list[str]:
-    problem = colloc.load(file)
+def main(cases: Sequence[str] = TIMED) -> None:
+    print_table("Speed beside the SciPy baseline", _HEADER, list(map(_row, available(cases))))
+
+
+def _row(case: Case) -> list[str]:
+    problem = case.for_colloc()
     times = median_seconds(
         {
-            "scipy": lambda: rival(table),
-            "first": lambda: colloc.load(file).solve(),
+            "scipy": lambda: by_scipy(case.by_hand()),
+            "first": lambda: case.for_colloc().solve(),
             "again": problem.solve,
         }
     )
-    row = [name, duration(times["scipy"])]
+    row = [case.name, duration(times["scipy"])]
     for solve in ("first", "again"):
         row += [duration(times[solve]), f"{times['scipy'] / times[solve]:.2f}×"]
-    best = problem.solve().objective
-    return [*row, f"{(rival(table) - best) / abs(best):.0e}"]
+    by_hand, best = case.by_hand(), problem.solve().objective
+    theirs = by_scipy(by_hand)
+    counts = [by_scipy(by_hand, np.multiply(by_hand.guess, 1 + n)).integrations for n in _NUDGES]
+    work = [f"{theirs.integrations:,}", f"{min(counts):,} to {max(counts):,}"]
+    return [*row, *work, f"{(theirs.objective - best) / abs(best):.0e}"]

@@ -6,8 +6,11 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import colloc
-from benchmarks import scipy_fits
-from benchmarks.timing import duration, median_seconds, print_table, reference_folder
+from benchmarks.cases import Case, available
+from benchmarks.rivals.noise import Squares
+from benchmarks.rivals.scipy_fits import by_scipy
+from benchmarks.rivals.shooting import Shooting
+from benchmarks.timing import duration, median_seconds, print_table
 from problems import models
 
 
@@ -46,24 +49,25 @@ class _SweepFit:
         ).objective
 
     def by_scipy(self) -> float:
-        def residuals(values: Any, solve: scipy_fits.Solve) -> Any:
-            states = solve(self._rates, list(self._initial.values()), self._times, *values)
-            return states[:, 1] - self._infected
-
-        return scipy_fits.shoot(residuals, [1] * len(self._truth), careful=True)
+        problem = Shooting(
+            self._rates, lambda _: list(self._initial.values()), self._times, lambda x: x[:, 1],
+            Squares(self._infected), [1] * len(self._truth),
+        )  # fmt: skip
+        return by_scipy(problem, careful=True).objective
 
 
 def main() -> None:
-    rows = [_sweeps()]
-    if reference := reference_folder():
-        cases = reference / "cases"
-        rivals = {
-            "scipy": lambda: scipy_fits.lorenz(cases / "lorenz.csv", careful=True),
-            "colloc": lambda: colloc.load(cases / "lorenz.toml").solve().objective,
-        }
-        rows.append(_row("lorenz", rivals, [f"objective {run():.6g}" for run in rivals.values()]))
+    rows = [_sweeps(), *map(_case, available(["lorenz"]))]
     header = ["Case", "Careful SciPy", "It reaches", "colloc", "It reaches", "Time, colloc / SciPy"]
     print_table("Starting from poor guesses", header, rows)
+
+
+def _case(case: Case) -> list[str]:
+    rivals = {
+        "scipy": lambda: by_scipy(case.by_hand(), careful=True).objective,
+        "colloc": lambda: case.for_colloc().solve().objective,
+    }
+    return _row(case.name, rivals, [f"objective {run():.6g}" for run in rivals.values()])
 
 
 def _sweeps() -> list[str]:

@@ -1,10 +1,8 @@
 """Timing that a noisy machine cannot tilt: rivals take turns, and each keeps its median."""
 
-import os
 import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 
 
 def median_seconds(
@@ -25,12 +23,6 @@ def median_seconds(
             times[name].append(time.perf_counter() - started)
         rounds += 1
     return {name: statistics.median(values) for name, values in times.items()}
-
-
-def reference_folder() -> Path | None:
-    """The folder of reference cases, if `COLLOC_REFERENCE` names one."""
-    folder = os.environ.get("COLLOC_REFERENCE")
-    return Path(folder) if folder else None
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
