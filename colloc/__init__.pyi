@@ -4,12 +4,12 @@ from .control.problem import solve_control as solve_control
 from .control.result import ControlResult as ControlResult
 from .data.delays import find_delay as find_delay
 from .data.store.queries import Store as Store
+from .data.table import Table as Table
 from .data.table import read_table as read_table
 from .data.table import read_tables as read_tables
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .fitting.dataset import Dataset as Dataset
-from .fitting.many import ManyFits as ManyFits
 from .fitting.many import fit_many as fit_many
 from .fitting.methods.adjoint_gradient import gradient as gradient
 from .fitting.problem import FitProblem as FitProblem
@@ -22,15 +22,12 @@ from .formats.problem_file import load as load
 from .formats.saved import load_result as load_result
 from .formats.saved import save as save
 from .formats.sources import collect as collect
-from .inference.bands import Bands as Bands
 from .inference.bands import bands as bands
 from .inference.comparison import compare as compare
-from .inference.forecasting.backtest import Backtest as Backtest
 from .inference.forecasting.backtest import backtest as backtest
-from .inference.forecasting.forecast import Forecast as Forecast
 from .inference.forecasting.forecast import forecast as forecast
-from .inference.intervals.confidence import Intervals as Intervals
 from .inference.intervals.confidence import intervals as intervals
+from .inference.intervals.result import Intervals as Intervals
 from .model.curve import Curve as Curve
 from .model.definition import Model as Model
 from .model.definition import Parameter as Parameter
@@ -49,7 +46,6 @@ from .spectral.grids import Grid as Grid
 from .spectral.grids import grid as grid
 from .spectral.mesh import Mesh as Mesh
 from .transcription.initial_value import collocate as collocate
-from .transcription.nlp import Nlp as Nlp
-from .transcription.schemes import scheme as scheme
+from .transcription.schemes import scheme_order as scheme_order
 
 __version__: str

@@ -21,9 +21,8 @@ def read_bytes(path: PathLike) -> bytes:
         with suppress(OSError):
             alike = [entry.name for entry in file.parent.iterdir() if entry.suffix == file.suffix]
             close = nearest(file.name, sorted(alike))
-        raise InputError(
-            f"{file}: no such file." + f" Did you mean {close!r}?" * bool(close)
-        ) from None
+        advice = f" Did you mean {close!r}?" if close else ""
+        raise InputError(f"{file}: no such file.{advice}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{file}: cannot be read: {_reason(error)}.") from None
 

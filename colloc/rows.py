@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import numbers
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -20,7 +21,9 @@ def plain(cell: Any) -> Any:
     if isinstance(cell, numbers.Integral):
         return int(cell)
     if isinstance(cell, numbers.Real):
-        return None if math.isnan(cell) else float(cell) if math.isfinite(cell) else str(cell)
+        if math.isnan(cell):
+            return None
+        return float(cell) if math.isfinite(cell) else str(cell)
     return str(cell)
 
 
@@ -41,7 +44,9 @@ def as_text(rows: Rows, formats: Mapping[str, str]) -> str:
 
 
 def _shown(cell: Any, spec: str) -> str:
-    return "-" if cell is None else format(cell, spec) if isinstance(cell, float) else str(cell)
+    if cell is None:
+        return "-"
+    return format(cell, spec) if isinstance(cell, float) else str(cell)
 
 
 def as_csv(rows: Rows) -> bytes:
@@ -56,3 +61,15 @@ def _inert(cell: Any) -> Any:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell
+
+
+class Tabular(ABC):
+    """A result that is a table."""
+
+    @abstractmethod
+    def rows(self) -> list[Row]:
+        """The table, as dicts that `pandas.DataFrame` takes."""
+
+    def csv(self) -> bytes:
+        """The `rows` as the contents of a CSV file."""
+        return as_csv(self.rows())

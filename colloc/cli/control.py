@@ -19,6 +19,9 @@ def control(
     max_points: Annotated[
         int, typer.Option(metavar="N", help="Refinement stops rather than exceed N points.")
     ] = 20_000,
+    starts: Annotated[
+        int, typer.Option(metavar="N", help="Solve from N starting points, and keep the best.")
+    ] = 1,
     seed: solving.Seed = 0,
     draws: Annotated[
         int,
@@ -43,6 +46,7 @@ def control(
             mesh=first_mesh,
             refine=refine,
             max_points=max_points,
+            starts=starts,
             seed=seed,
             draws=draws,
             raise_on_failure=False,
@@ -53,7 +57,7 @@ def control(
             from colloc.report.control.folder import report_files
 
             files = report_files(result, solving.repeating_command(file, context))
-            solving.write_report(out, files, as_json)
+            output.write_folder(out, files, as_json)
         if as_json:
             output.print_json(overview(result))
     if not result.converged:

@@ -6,11 +6,18 @@ from typing import Annotated, Any
 import typer
 
 from colloc.cli import output, store
-from colloc.cli import reading_flags as flags
+from colloc.cli.reading_flags import reading_options, with_reading_flags
+from colloc.display import aligned
 
-app = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="Look at tables, and collect them."
-)
+_HELP = """Look at tables, and collect them.
+
+\b
+Examples:
+  colloc data show examples/school.csv
+  colloc data collect examples/store/sources.toml
+"""
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=_HELP)
 store.register(app)
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
@@ -22,27 +29,15 @@ _ODDITIES = {
 
 
 @app.command(cls=output.Command)
+@with_reading_flags
 def show(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or Excel file.")],
-    time: flags.Time = None,
-    where: flags.Where = None,
-    from_: flags.From = None,
-    until: flags.Until = None,
-    repeats: flags.Repeats = None,
-    series: flags.Series = None,
-    sheet: flags.Sheet = None,
-    header: flags.Header = None,
-    date_order: flags.DateOrder = None,
-    weeks: flags.Weeks = None,
-    decimal: flags.Decimal = None,
-    separator: flags.Separator = None,
-    encoding: flags.Encoding = None,
-    missing: flags.Missing = None,
     as_json: output.JsonFlag = False,
+    **flags: Any,
 ) -> None:
     """Print what is understood of a table: columns, span, period, gaps and oddities.
 
-    Each option is the key of a problem file's [data] that has its name.
+    Each option from --time on is the key of a problem file's [data] that has its name.
 
     \b
     Example:
@@ -51,22 +46,7 @@ def show(
     from colloc.data.overview import overview
 
     with output.clear_errors(as_json):
-        options = flags.reading_options(
-            time=time,
-            where=where,
-            from_=from_,
-            until=until,
-            repeats=repeats,
-            series=series,
-            sheet=sheet,
-            header=header,
-            date_order=date_order,
-            weeks=weeks,
-            decimal=decimal,
-            separator=separator,
-            encoding=encoding,
-            missing=missing,
-        )
+        options = reading_options(flags)
         found = overview(table, **options)
     if as_json:
         output.print_json(found)
@@ -77,9 +57,12 @@ def show(
 
 def _description(table: Path, found: dict[str, Any]) -> str:
     file, columns, period = found["file"], found["columns"], found["period"]
-    time = " and ".join(found["time_columns"]) + ", across the columns" * file["times_across"]
+    time = " and ".join(found["time_columns"])
+    if file["times_across"]:
+        time += ", across the columns"
     notes = file["notes"]
-    unit = (" day" if period == 1 else " days") * found["dated"]
+    days = " day" if period == 1 else " days"
+    unit = days if found["dated"] else ""
     facts = [
         ("File", f"{table}: {_layout(file)}"),
         ("Sheets", ", ".join(file.get("sheets", []))),
@@ -95,7 +78,7 @@ def _description(table: Path, found: dict[str, Any]) -> str:
         (
             name,
             *(_number(column[key]) for key in ("values", "gaps", "least", "most")),
-            "cumulative" * column["cumulative"],
+            "cumulative" if column["cumulative"] else "",
         )
         for name, column in columns.items()
     ]
@@ -105,10 +88,10 @@ def _description(table: Path, found: dict[str, Any]) -> str:
         for kind, times in column["oddities"].items()
     ]
     parts = [
-        _aligned([fact for fact in facts if fact[1]]),
-        _aligned([("Column", "Values", "Gaps", "Least", "Most", ""), *rows]),
+        aligned([fact for fact in facts if fact[1]]),
+        aligned([("Column", "Values", "Gaps", "Least", "Most", ""), *rows]),
         "\n".join(oddities),
-        "\n".join(f"warning: {warning}" for warning in found["warnings"]),
+        "\n".join(f"Warning: {warning}" for warning in found["warnings"]),
     ]
     return "\n\n".join(part for part in parts if part)
 
@@ -117,24 +100,20 @@ def _layout(file: dict[str, Any]) -> str:
     if "sheet" in file:
         parts = [f"sheet {file['sheet']!r}"]
     else:
-        encoding = file["encoding"] + " (inferred)" * file["encoding_inferred"]
+        encoding = file["encoding"] + (" (inferred)" if file["encoding_inferred"] else "")
         parts = [encoding, _SEPARATORS.get(file["separator"], repr(file["separator"]))]
-    parts += ["decimal commas"] * ("decimal" in file)
+    if "decimal" in file:
+        parts.append("decimal commas")
     return ", ".join([*parts, f"headings in row {file['header']}"])
 
 
 def _some(listed: dict[str, Any]) -> str:
     shown = [text or "(blank)" for text in listed["first"][:5]]
     more = listed["count"] - len(shown)
-    return "; ".join(shown) + f" and {more:,} more" * bool(more)
+    return "; ".join(shown) + (f" and {more:,} more" if more else "")
 
 
 def _number(value: float | None) -> str:
     if value is None:
         return ""
     return f"{value:.0f}" if 1e5 < abs(value) < 1e15 else f"{value:.6g}"
-
-
-def _aligned(rows: list[Any]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -107,7 +107,7 @@ def fit(
             from colloc.report.fit.folder import report_files
 
             files = report_files(result, found, solving.repeating_command(file, context))
-            solving.write_report(out, files, as_json)
+            output.write_folder(out, files, as_json)
         if as_json:
             output.print_json(overview(result, found))
     if not result.converged:

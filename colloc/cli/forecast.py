@@ -1,14 +1,18 @@
 """`colloc forecast`."""
 
-import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import colloc
-from colloc.cli import execution_flags, output
+from colloc.cli import execution_flags, output, solving
 from colloc.errors import InputError
+from colloc.rows import as_csv
+
+if TYPE_CHECKING:
+    from colloc.inference.forecasting.forecast import Forecast
+    from colloc.inference.forecasting.trials import Backtest
 
 
 def forecast(
@@ -26,13 +30,11 @@ def forecast(
         typer.Option(metavar="TIME", help="The last row that a backtest's fit sees. Repeatable."),
     ] = None,
     as_json: output.JsonFlag = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the tables and the figure here.")
-    ] = None,
+    out: output.OutFolder = None,
     draws: Annotated[
         int, typer.Option(metavar="N", help="How many values of the unknowns to draw.")
     ] = 500,
-    seed: Annotated[int, typer.Option(metavar="N", help="Decides everything random.")] = 0,
+    seed: solving.Seed = 0,
     workers: execution_flags.Workers = None,
     cluster: execution_flags.Cluster = None,
     resume: execution_flags.Resume = None,
@@ -55,57 +57,57 @@ def forecast(
             raise InputError(f"--{stray[0]} goes with --backtest.")
         saved = load_fit_result(file) if file.suffix.lower() == ".json" else None
         problem = saved.problem if saved else load_fit(file)
-        found: colloc.Forecast | colloc.Backtest
         if backtest:
-            found = colloc.backtest(
+            scored = colloc.backtest(
                 problem, horizon, origins=origin or None, draws=draws, seed=seed,
                 workers=workers, cluster=cluster, resume=resume,
             )  # fmt: skip
+            document = _report_backtest(scored, out, as_json)
         else:
             found = colloc.forecast(saved or problem.solve(), horizon, draws=draws, seed=seed)
-        if not as_json:
-            print(found)
-            for warning in [] if isinstance(found, colloc.Backtest) else found.result.warnings:
-                print(f"Warning from the fit: {warning}")
-        if out:
-            wrote = output.write_folder(out, _files(found))
-            print(wrote, file=sys.stderr if as_json else sys.stdout)
+            document = _report_forecast(found, out, as_json)
         if as_json:
-            output.print_json(_overview(found) | {"horizon": horizon, "seed": seed})
+            output.print_json(document | {"horizon": horizon, "seed": seed})
 
 
-def _overview(found: "colloc.Forecast | colloc.Backtest") -> dict[str, Any]:
-    if isinstance(found, colloc.Backtest):
-        return {
-            "status": "incomplete" if found.failures else "converged",
-            "objective": None,
-            "estimates": {},
-            "warnings": found.warnings,
-            "origins": found.origins,
-            "failures": found.failures,
-            "scores": found.scores,
-        }
+def _report_forecast(found: "Forecast", out: Path | None, as_json: bool) -> dict[str, Any]:
+    """Print it and write its files, as asked. Returns what `--json` has of it."""
+    fit = found.result
+    if not as_json:
+        print(found, *(f"Warning from the fit: {warning}" for warning in fit.warnings), sep="\n")
+    if out:
+        from colloc.report.forecast_plot import draw_forecast
+        from colloc.report.style import figure_bytes
+
+        picture = figure_bytes(draw_forecast(found, managed=False))
+        output.write_folder(out, {"forecast.csv": found.csv(), "forecast.png": picture}, as_json)
     return {
-        "status": found.result.status,
-        "objective": found.result.objective,
-        "estimates": found.result.estimates,
-        "warnings": [*found.result.warnings, *found.warnings],
-        "forecast": found.table,
+        "status": fit.status,
+        "objective": fit.objective,
+        "estimates": fit.estimates,
+        "warnings": [*fit.warnings, *found.warnings],
+        "forecast": found.rows(),
     }
 
 
-def _files(found: "colloc.Forecast | colloc.Backtest") -> dict[str, bytes]:
-    from colloc.report.forecast_plot import draw_backtest, draw_forecast
-    from colloc.report.style import figure_bytes
-    from colloc.rows import as_csv
+def _report_backtest(found: "Backtest", out: Path | None, as_json: bool) -> dict[str, Any]:
+    """Print it and write its files, as asked. Returns what `--json` has of it."""
+    if not as_json:
+        print(found)
+    if out:
+        from colloc.report.forecast_plot import draw_backtest
+        from colloc.report.style import figure_bytes
 
-    if isinstance(found, colloc.Backtest):
-        return {
+        files = {
             "backtest.csv": found.csv(),
             "scores.csv": as_csv(found.scores),
             "backtest.png": figure_bytes(draw_backtest(found, managed=False)),
         }
+        output.write_folder(out, files, as_json)
     return {
-        "forecast.csv": found.csv(),
-        "forecast.png": figure_bytes(draw_forecast(found, managed=False)),
+        "status": "incomplete" if found.failures else "converged",
+        "warnings": found.warnings,
+        "origins": found.origins,
+        "failures": found.failures,
+        "scores": found.scores,
     }

@@ -9,11 +9,12 @@ from typing import Annotated, Any
 import typer
 
 from colloc.cli import output
-from colloc.cli import reading_flags as flags
+from colloc.cli.reading_flags import reading_options, with_reading_flags
 from colloc.errors import InputError, require_known
 from colloc.files import write_files
 
 
+@with_reading_flags
 def init(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or Excel file.")],
     model: Annotated[str, typer.Option(metavar="NAME", help="One of `colloc models`.")],
@@ -32,20 +33,7 @@ def init(
         typer.Option(metavar="FILE", help="The file to write.  [default: TABLE-MODEL.toml, here]"),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
-    time: flags.Time = None,
-    where: flags.Where = None,
-    from_: flags.From = None,
-    until: flags.Until = None,
-    repeats: flags.Repeats = None,
-    series: flags.Series = None,
-    sheet: flags.Sheet = None,
-    header: flags.Header = None,
-    date_order: flags.DateOrder = None,
-    weeks: flags.Weeks = None,
-    decimal: flags.Decimal = None,
-    separator: flags.Separator = None,
-    encoding: flags.Encoding = None,
-    missing: flags.Missing = None,
+    **flags: Any,
 ) -> None:
     """Write a commented problem file that fits a ready model to a table.
 
@@ -58,22 +46,7 @@ def init(
     from colloc.formats.draft.series import KINDS
 
     with output.clear_errors(as_json=False):
-        options = flags.reading_options(
-            time=time,
-            where=where,
-            from_=from_,
-            until=until,
-            repeats=repeats,
-            series=series,
-            sheet=sheet,
-            header=header,
-            date_order=date_order,
-            weeks=weeks,
-            decimal=decimal,
-            separator=separator,
-            encoding=encoding,
-            missing=missing,
-        )
+        options = reading_options(flags)
         if kind is not None:
             require_known("--kind", "kind", [kind], KINDS)
         if population is not None and not 0 < population < math.inf:
@@ -99,7 +72,7 @@ def _drafted(
 ) -> tuple[str, list[str]]:
     from colloc.data.options import read_options
     from colloc.data.reading import Reading
-    from colloc.data.table import whole_table
+    from colloc.data.table import own_name, whole_table
     from colloc.formats.draft.series import likely_series
     from colloc.formats.draft.template import draft
 
@@ -113,13 +86,13 @@ def _drafted(
     data |= {key.removesuffix("_"): value for key, value in options.items()}
     if "where" in options:
         data["where"] = {k: v[0] if len(v) == 1 else v for k, v in options["where"].items()}
-    chosen = likely_series(table) if column is None else table.resolve(column, "--column")
+    chosen = likely_series(table) if column is None else own_name(table, column, "--column")
     text, notes = draft(table, data, model, chosen, kind, population)
     if column is None and len(table.columns) > 1:
         notes.insert(
             0, f"Chose {chosen!r} of {len(table.columns)} columns; --column names another."
         )
-    return text, [*(f"warning: {warning}" for warning in table.warnings), *notes]
+    return text, [*(f"Warning: {warning}" for warning in table.warnings), *notes]
 
 
 def _require_free(file: Path, table: Path, force: bool) -> None:

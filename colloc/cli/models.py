@@ -8,6 +8,7 @@ import typer
 import colloc
 from colloc import plugins
 from colloc.cli import output
+from colloc.display import aligned
 
 
 def models(
@@ -26,16 +27,17 @@ def models(
         if name is not None:
             model = ready_model(name, "models")
             if as_json:
-                output.print_json(_document(model))
+                output.print_json({"status": "listed", **_document(model)})
             else:
                 print(_description(model))
             return
         offered = plugins.offered(plugins.MODELS)
         if as_json:
-            output.print_json({"models": {key: _document(one) for key, one in offered.items()}})
+            documents = {key: _document(one) for key, one in offered.items()}
+            output.print_json({"status": "listed", "models": documents})
         else:
             rows = [(key, one.name, " ".join(one.parameters)) for key, one in offered.items()]
-            print(_columns([("Name", "Model", "Parameters"), *rows]))
+            print(aligned([("Name", "Model", "Parameters"), *rows]))
             print('\nShow one with `colloc models NAME`. Use it with name = "NAME" under [model].')
 
 
@@ -74,14 +76,9 @@ def _description(model: "colloc.Model") -> str:
     parts = [
         model.name,
         model.equations(),
-        _columns([("Flow", "From", "To", "Rate"), *flows]) if flows else "",
-        _columns([("Parameter", "Meaning", "Usual range", "Default"), *parameters]),
+        aligned([("Flow", "From", "To", "Rate"), *flows]) if flows else "",
+        aligned([("Parameter", "Meaning", "Usual range", "Default"), *parameters]),
         "\n".join(f"Conserved: {population}" for population in model.sums),
         f"R0 = {model.r0_formula}" if model.r0_formula else "",
     ]
     return "\n\n".join(part for part in parts if part)
-
-
-def _columns(rows: list[tuple[str, ...]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

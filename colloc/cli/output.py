@@ -48,16 +48,15 @@ def clear_errors(as_json: bool) -> Iterator[None]:
 
 
 def _print_failure(status: str, message: str) -> None:
-    print_json(
-        {"status": status, "message": message, "objective": None, "estimates": {}, "warnings": []}
-    )
+    print_json({"status": status, "message": message})
 
 
 def print_json(document: Mapping[str, Any]) -> None:
-    """Print one object."""
+    """Print one object, which has the keys that every command promises."""
     from colloc.formats.json_text import to_json
 
-    print(to_json(document))
+    always: dict[str, Any] = {"objective": None, "estimates": {}, "warnings": []}
+    print(to_json({**document, **{key: always[key] for key in always if key not in document}}))
 
 
 def printable(line: str) -> str:
@@ -73,7 +72,14 @@ def require_folder(folder: Path | None) -> None:
                 raise InputError(f"--out: {part} is a file, and a folder is needed.")
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes]) -> str:
+def write_folder(folder: Path, files: Mapping[str, bytes], as_json: bool) -> None:
     """Write the files, and say where they are."""
     write_files({folder / name: content for name, content in files.items()})
-    return f"Wrote {', '.join(str(folder / name) for name in files)}"
+    first, *beside = files
+    others = f", and beside it {', '.join(beside)}" if beside else ""
+    remark(f"Wrote {folder / first}{others}", as_json)
+
+
+def remark(text: str, as_json: bool) -> None:
+    """Print what is no part of the answer, and keep it out of the way of `--json`."""
+    print(text, file=sys.stderr if as_json else sys.stdout)

@@ -1,35 +1,49 @@
 """The keys of `[data]` as flags, for the commands that read a table."""
 
-from typing import Annotated, Any
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import typer
 
 from colloc.errors import InputError
 
-
-def _flag(metavar: str, meaning: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=meaning)
-
-
-Time = Annotated[
-    list[str] | None, _flag("COLUMN", "The column of times. Give it twice for year and week.")
-]
-Where = Annotated[list[str] | None, _flag("COLUMN=VALUE", "Keep the rows that match. Repeatable.")]
-From = Annotated[str | None, _flag("TIME", "Keep the rows from this time on.", "--from")]
-Until = Annotated[str | None, _flag("TIME", "Keep the rows up to this time.")]
-Repeats = Annotated[str | None, _flag("sum|keep", "What to do with rows that share a time.")]
-Series = Annotated[str | None, _flag("COLUMN", "Make a series of each label in this column.")]
-Sheet = Annotated[str | None, _flag("NAME", "A workbook's sheet, by name or number.")]
-Header = Annotated[int | None, _flag("ROW", "The number of the row of headings.")]
-DateOrder = Annotated[str | None, _flag("dmy|mdy|ymd", "The order of day, month and year.")]
-Weeks = Annotated[str | None, _flag("iso|mmwr", "The calendar of numbered weeks.")]
-Decimal = Annotated[str | None, _flag("MARK", "The decimal mark: . or ,")]
-Separator = Annotated[str | None, _flag("MARK", "The character between cells, or 'tab'.")]
-Encoding = Annotated[str | None, _flag("NAME", "The encoding, such as cp1251.")]
-Missing = Annotated[list[str] | None, _flag("MARK", "A further mark for a gap. Repeatable.")]
+#: For each option of `read_table`: its type, what stands for its value, and what it means.
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "time": (list[str], "COLUMN", "The column of times. Give it twice for year and week."),
+    "where": (list[str], "COLUMN=VALUE", "Keep the rows that match. Repeatable."),
+    "from_": (str, "TIME", "Keep the rows from this time on."),
+    "until": (str, "TIME", "Keep the rows up to this time."),
+    "repeats": (str, "sum|keep", "What to do with rows that share a time."),
+    "series": (str, "COLUMN", "Make a series of each label in this column."),
+    "sheet": (str, "NAME", "A workbook's sheet, by name or number."),
+    "header": (int, "ROW", "The number of the row of headings."),
+    "date_order": (str, "dmy|mdy|ymd", "The order of day, month and year."),
+    "weeks": (str, "iso|mmwr", "The calendar of numbered weeks."),
+    "decimal": (str, "MARK", "The decimal mark: . or ,"),
+    "separator": (str, "MARK", "The character between cells, or 'tab'."),
+    "encoding": (str, "NAME", "The encoding, such as cp1251."),
+    "missing": (list[str], "MARK", "A further mark for a gap. Repeatable."),
+}
 
 
-def reading_options(**flags: Any) -> dict[str, Any]:
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the flags in the place of a command's `**flags`. Typer reads them from its signature."""
+    own = inspect.signature(command).parameters.values()
+    parameters = [one for one in own if one.kind != one.VAR_KEYWORD]
+    for name, (kind, metavar, meaning) in _FLAGS.items():
+        flag = "--" + name.removesuffix("_").replace("_", "-")
+        option = typer.Option(None, flag, metavar=metavar, help=meaning)
+        parameters.append(
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind | None
+            )
+        )
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    return command
+
+
+def reading_options(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The flags that were given, as options of `read_table`."""
     options = {key: value for key, value in flags.items() if value is not None and value != []}
     if len(options.get("time", ())) == 1:

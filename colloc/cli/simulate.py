@@ -1,6 +1,5 @@
 """`colloc simulate`."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -8,14 +7,14 @@ from typing import Annotated
 import typer
 
 import colloc
-from colloc.cli import output
+from colloc.cli import output, solving
 
 
 def simulate(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE.toml", help="A problem file, with or without data, or a saved result."
+            metavar="FILE", help="A problem file, with or without data, or a saved result."
         ),
     ],
     method: Annotated[
@@ -28,7 +27,7 @@ def simulate(
     runs: Annotated[
         int | None, typer.Option(metavar="N", help="How many runs.  [default: 1000]")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Decides the random numbers.")] = 0,
+    seed: solving.Seed = 0,
     until: Annotated[
         float | None,
         typer.Option(metavar="T", help="The last time.  [default: the data's end, or 100]"),
@@ -59,8 +58,6 @@ def simulate(
     """
     from colloc.formats.json_text import to_json
     from colloc.formats.simulation_file import load_scenario, runs_document, series_csv
-    from colloc.report.runs_plot import draw_runs
-    from colloc.report.style import figure_bytes
 
     with output.clear_errors(as_json):
         output.require_folder(out)
@@ -80,11 +77,14 @@ def simulate(
                 print(f"\nAt the guesses for {', '.join(scenario.estimates)}; see --result.")
         document = runs_document(found, scenario) if as_json or out else {}
         if out:
+            from colloc.report.runs_plot import draw_runs
+            from colloc.report.style import figure_bytes
+
             files = {
                 "simulation.json": to_json(document).encode(),
                 "simulation.csv": series_csv(document),
                 "simulation.png": figure_bytes(draw_runs(found, managed=False)),
             }
-            print(output.write_folder(out, files), file=sys.stderr if as_json else sys.stdout)
+            output.write_folder(out, files, as_json)
         if as_json:
             output.print_json(document)

@@ -1,14 +1,11 @@
 """What `colloc fit` and `colloc control` share: the solver's options, and the report's folder."""
 
 import shlex
-import sys
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from colloc.cli import output
 from colloc.errors import InputError
 
 File = Annotated[Path, typer.Argument(metavar="FILE.toml", help="The problem file.")]
@@ -46,11 +43,3 @@ def repeating_command(file: Path, context: typer.Context) -> str:
         else:
             words += [option.opts[0], str(value)]
     return shlex.join(words)
-
-
-def write_report(folder: Path, files: Mapping[str, bytes], as_json: bool) -> None:
-    """Write a page, which is the first of the files, and the rest beside it; and say so."""
-    output.write_folder(folder, files)
-    page, *beside = files
-    wrote = f"Wrote {folder / page}, and beside it {', '.join(beside)}"
-    print(wrote, file=sys.stderr if as_json else sys.stdout)

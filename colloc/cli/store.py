@@ -1,6 +1,5 @@
 """The commands of `colloc data` that fill and read the store."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,11 +38,15 @@ def collect(
     """Merge files and HTTP addresses into a store.
 
     Exit status: 0 all sources landed, 1 some did not, 2 bad input.
+
+    \b
+    Example:
+      colloc data collect examples/store/sources.toml
     """
     with output.clear_errors(as_json):
         collection = colloc.collect(sources, at=at)
     if as_json:
-        _print_json(collection.to_dict())
+        output.print_json(collection.to_dict())
     else:
         print(collection)
     if collection.status != "collected":
@@ -57,7 +60,12 @@ def export(
     out: _OutFile = None,
     as_json: output.JsonFlag = False,
 ) -> None:
-    """Print a region's merged table as CSV."""
+    """Print a region's merged table as CSV.
+
+    \b
+    Example:
+      colloc data export examples/store/cases.sqlite North --out north.csv
+    """
     from colloc.data.clock import Clock
     from colloc.data.names import resolve
 
@@ -73,7 +81,12 @@ def export(
 
 
 def regions(store: _StoreFile, out: _OutFile = None, as_json: output.JsonFlag = False) -> None:
-    """List a store's regions."""
+    """List a store's regions.
+
+    \b
+    Example:
+      colloc data regions examples/store/cases.sqlite
+    """
     with output.clear_errors(as_json):
         _show(colloc.Store(store).regions(), store, out, as_json)
 
@@ -86,7 +99,12 @@ def history(
     out: _OutFile = None,
     as_json: output.JsonFlag = False,
 ) -> None:
-    """List every revision in a store, with its source and time."""
+    """List every revision in a store, with its source and time.
+
+    \b
+    Example:
+      colloc data history examples/store/cases.sqlite --region North
+    """
     with output.clear_errors(as_json):
         rows = colloc.Store(store).history(region, series)
         rows = [row for row in rows if not revised or row["previous"] is not None]
@@ -104,7 +122,12 @@ def disagreements(
     out: _OutFile = None,
     as_json: output.JsonFlag = False,
 ) -> None:
-    """List where a store's sources disagree."""
+    """List where a store's sources disagree.
+
+    \b
+    Example:
+      colloc data disagreements examples/store/cases.sqlite --tolerance 0.01
+    """
     with output.clear_errors(as_json):
         rows = colloc.Store(store).disagreements(region, series, as_of=as_of, tolerance=tolerance)
         _show(rows, store, out, as_json)
@@ -116,9 +139,9 @@ def _show(rows: Rows, store: Path, out: Path | None, as_json: bool, csv: bool = 
         if out.exists() and out.samefile(store):
             raise InputError(f"--out: {out} is the store itself. Name another file.")
         write_files({out: as_csv([{key: _cell(row[key]) for key in row} for row in rows])})
-        print(f"Wrote {len(rows)} rows to {out}", file=sys.stderr if as_json else sys.stdout)
+        output.remark(f"Wrote {len(rows)} rows to {out}", as_json)
     if as_json:
-        _print_json({"status": "listed", "rows": rows, "warnings": []})
+        output.print_json({"status": "listed", "rows": rows})
     elif not out and csv:
         typer.echo(as_csv(rows), nl=False)
     elif not out:
@@ -130,7 +153,3 @@ def _cell(cell: Any, keep_lists: bool = False) -> Any:
         return cell if keep_lists else ", ".join(cell)
     is_count = isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53
     return int(cell) if is_count else plain(cell)
-
-
-def _print_json(document: dict[str, Any]) -> None:
-    output.print_json({**document, "objective": None, "estimates": {}})

@@ -1,7 +1,6 @@
 """`colloc study`."""
 
 import inspect
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +9,7 @@ import typer
 
 from colloc import plugins
 from colloc.cli import output
+from colloc.display import aligned
 from colloc.errors import InputError, require_known
 
 Studies = Mapping[str, Callable[..., Any]]
@@ -62,7 +62,7 @@ def study(
             print(result)
         if out:
             files = {"study.json": to_json(result.to_dict()).encode(), **study_files(result)}
-            print(output.write_folder(out, files), file=sys.stderr if as_json else sys.stdout)
+            output.write_folder(out, files, as_json)
         if as_json:
             output.print_json(result.to_dict())
     if result.status not in FINISHED:
@@ -74,12 +74,9 @@ def _list(studies: Studies, as_json: bool) -> None:
         name: (inspect.getdoc(run) or "").partition("\n")[0] for name, run in studies.items()
     }
     if as_json:
-        empty: dict[str, Any] = {"objective": None, "estimates": {}, "warnings": []}
-        output.print_json({"status": "listed", "studies": subjects, **empty})
-        return
-    width = max(map(len, subjects), default=0)
-    for name, subject in subjects.items():
-        print(f"{name:<{width}}  {subject}")
+        output.print_json({"status": "listed", "studies": subjects})
+    else:
+        print(aligned(list(subjects.items())))
 
 
 def _require_options(name: str, studies: Studies, given: Mapping[str, Any]) -> None:

@@ -1,12 +1,11 @@
 """From the solver's verdict to a `ControlResult`."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.control.curves import Curves
-from colloc.control.result import Arc, ConstraintResult, ControlReport, ControlResult, PhaseResult
+from colloc.control.records import Arc, ConstraintResult, PhaseResult, SolverReport
+from colloc.control.result import ControlResult
 from colloc.control.solving.anchors import hold_times
 from colloc.control.solving.appraisal import Appraisal, PhaseAppraisal
 from colloc.control.solving.attempts import Verdict
@@ -19,14 +18,11 @@ from colloc.control.wording import words
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.settings import Settings
 
-if TYPE_CHECKING:
-    from colloc.control.problem import ControlProblem
-
 _SIDES = {-1: "lower", 0: "free", 1: "upper"}
 
 
 @np.errstate(all="ignore")
-def conclude(problem: "ControlProblem", verdict: Verdict, settings: Settings) -> ControlResult:
+def conclude(verdict: Verdict, settings: Settings, seed: int) -> ControlResult:
     """The result. One whose NLP was not solved has no costates or multipliers: they are NaN."""
     outcome = verdict.outcome
     solved = outcome.appraisal if outcome.is_solved else None
@@ -48,15 +44,16 @@ def conclude(problem: "ControlProblem", verdict: Verdict, settings: Settings) ->
             course.equations.stage.name: _phase(course, solved.phases[index] if solved else None)
             for index, course in enumerate(iterate.courses)
         },
-        ControlReport(
+        SolverReport(
             settings.scheme,
             verdict.start,
             outcome.runs[-1].status,
             sum(run.iterations for run in verdict.runs),
             len(verdict.runs),
+            seed,
         ),
         outcome.check,
-        problem,
+        problem=None,
     )
 
 

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from colloc.control.concluding import conclude
-from colloc.control.phase import Phase
-from colloc.control.policy.baseline import Baseline, find_baseline, with_fixed_controls_freed
-from colloc.control.reliability import Reliability
+from colloc.control.phase import ONLY, Phase
+from colloc.control.policy.baseline import find_baseline, with_fixed_controls_freed
+from colloc.control.records import Baseline, Reliability
 from colloc.control.result import ControlResult
 from colloc.control.solving.attempts import Attempts
 from colloc.control.statement import Statement
@@ -140,14 +140,13 @@ class ControlProblem:
                 f"draws: expected {_FEWEST_DRAWS} or more, or 0 for none, not {draws}."
             )
         with interruptible():
-            result = conclude(
-                self, self._attempts.solve(chosen, require_count("starts", starts), seed), chosen
-            )
+            verdict = self._attempts.solve(chosen, require_count("starts", starts), seed)
+            result = replace(conclude(verdict, chosen, seed), problem=self)
             if self._fitted:
                 if draws and self._fitted.result.curvature is None:
                     result.warnings.append(_NO_UNCERTAINTY)
                     draws = 0
-                result = replace(result, clock=self._clock, draws=draws, seed=seed)
+                result = replace(result, clock=self._clock, _draws=draws)
         if raise_on_failure and not result.converged:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
@@ -176,6 +175,11 @@ class ControlProblem:
         return Attempts(self._statement)
 
 
+def as_stated(problem: ControlProblem) -> tuple[dict[str, Phase], Sequence[Mapping[str, Any]]]:
+    """The phases, after what they have in common under the name "", and the links."""
+    return {ONLY: problem._common, **problem._phases}, problem._links or []
+
+
 def _read_fit(fit: object, dataset: str | None) -> "Fitted | None":
     if fit is None:
         if dataset is not None:
@@ -197,7 +201,11 @@ def _read_phases(phases: object) -> dict[str, Phase]:
 
 
 def solve_control(model: Model | None = None, **arguments: Any) -> ControlResult:
-    """Solve a control problem: the arguments of `ControlProblem`, and the options of `solve`."""
+    """State a control problem and solve it, as `fit` does for a fit.
+
+    Args:
+        arguments: Those of `ControlProblem`, and the options of `ControlProblem.solve`.
+    """
     own = ControlProblem.__init__.__kwdefaults__ or {}
     solving = {key: arguments.pop(key) for key in list(arguments) if key not in own}
     read_settings({k: v for k, v in solving.items() if k not in _OWN_OPTIONS}, *own, *_OWN_OPTIONS)

@@ -9,99 +9,23 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.control.curves import Curves, require_between
-from colloc.control.notebook import result_html
-from colloc.control.reliability import Reliability
-from colloc.control.statement import of_phase
-from colloc.control.summary import summary
+from colloc.control.records import (
+    Arc,
+    Baseline,
+    ConstraintResult,
+    PhaseResult,
+    Reliability,
+    SolverReport,
+)
+from colloc.control.summary import result_html, summary
 from colloc.data.clock import Clock
 from colloc.errors import InputError, SolveError, require_numbers
-from colloc.spectral.mesh import Mesh
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED
 from colloc.transcription.verification import Verification
 
 if TYPE_CHECKING:
-    from colloc.control.policy.baseline import Baseline
     from colloc.control.problem import ControlProblem
-
-
-@dataclass(frozen=True)
-class ControlReport:
-    """How the answer was reached: the kind of first guess, and all of IPOPT's work."""
-
-    scheme: str
-    start: str
-    ipopt_status: str
-    iterations: int
-    rounds: int
-
-
-@dataclass(frozen=True)
-class ConstraintResult:
-    """A constraint's bounds, and the `least` and the `most` that its expression comes to.
-
-    Attributes:
-        kind: "path", "boundary" or "integral".
-        violation: How far it is outside its bounds, relative to its size; 0 if it is inside.
-        active: Whether it reaches a bound.
-        multiplier: How much the objective changes for each unit by which that bound is raised.
-    """
-
-    kind: str
-    lower: float
-    upper: float
-    least: float
-    most: float
-    violation: float
-    active: bool
-    multiplier: float
-
-
-@dataclass(frozen=True)
-class Arc:
-    """A stretch of time on which the same bounds hold the solution.
-
-    `controls` calls each "lower", "upper", "free" or "singular". `active` names the state bounds
-    and path constraints that are met exactly.
-    """
-
-    start: float
-    end: float
-    controls: dict[str, str]
-    active: list[str]
-
-
-@dataclass(frozen=True, eq=False)
-class PhaseResult:
-    """The solution on one phase. Call any of the curves with times: `phase.states(t)["I"]`.
-
-    Attributes:
-        costates: By state, the change in the objective for each unit added to it at that time.
-        paths: The value of each state bound's and path constraint's expression.
-        multipliers: For each of those, its `multiplier` for each unit of time.
-        hamiltonians: One curve, "H".
-        held: For each control with a `hold`, the times at which it may change, from the start.
-    """
-
-    mesh: Mesh
-    states: Curves
-    controls: Curves
-    costates: Curves
-    paths: Curves
-    multipliers: Curves
-    hamiltonians: Curves
-    arcs: list[Arc]
-    held: dict[str, list[float]]
-
-    @property
-    def start(self) -> float:
-        """Its first time."""
-        return self.mesh.breaks[0]
-
-    @property
-    def end(self) -> float:
-        """Its last time."""
-        return self.mesh.breaks[-1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,14 +36,16 @@ class ControlResult:
         status: "converged", "inaccurate", "mesh_limit", "solver_failed", "infeasible" or
             "unbounded".
         message: The verdict in words; after a failure, what to try.
+        objective: The cost, or the gain that was maximised.
+        warnings: Sentences to read before trusting the result.
         estimates: The constants that were chosen: design parameters, free times such as "end",
             and free initial states such as "x(0)". One phase's own are named like "end[boost]".
         constraints: By place, such as "bounds.I", "final.h" or "constraints.supply".
         phases: By name. A problem without `phases` has one, named "".
+        solver: How the answer was reached.
+        verification: What the independent integration found; None if none ran.
         problem: What was solved. A loaded result has it too.
-        saved_baseline, saved_reliability: What a loaded result need not work out again.
         clock: With a fit, what converts between its table's times and the model's t.
-        draws, seed: How many draws `reliability` takes from the fit, and which.
     """
 
     status: str
@@ -129,14 +55,15 @@ class ControlResult:
     warnings: list[str]
     constraints: dict[str, ConstraintResult]
     phases: dict[str, PhaseResult]
-    solver: ControlReport
+    solver: SolverReport
     verification: Verification | None
     problem: "ControlProblem | None"
     clock: Clock | None = None
-    saved_baseline: "Baseline | None" = None
-    saved_reliability: Reliability | None = None
-    draws: int = 0
-    seed: int = 0
+    # What a loaded result need not work out again.
+    _saved_baseline: Baseline | None = None
+    _saved_reliability: Reliability | None = None
+    # How many draws `reliability` is to take from the fit.
+    _draws: int = 0
 
     @property
     def converged(self) -> bool:
@@ -164,9 +91,9 @@ class ControlResult:
         return [arc.start for arc in self.arcs[1:]]
 
     @property
-    def tolerance(self) -> float:
+    def _tolerance(self) -> float:
         """The relative error to which it was verified."""
-        return (self.verification or Settings).tolerance
+        return self.verification.tolerance if self.verification else Settings.tolerance
 
     @property
     def policy(self) -> dict[str, list[tuple[float, float, float]]]:
@@ -180,25 +107,17 @@ class ControlResult:
         return found
 
     @cached_property
-    def baseline(self) -> "Baseline | None":
+    def baseline(self) -> Baseline | None:
         """What comes of doing nothing, worked out when it is first needed."""
-        if self.saved_baseline or self.problem is None:
-            return self.saved_baseline
+        if self._saved_baseline or self.problem is None:
+            return self._saved_baseline
         return self.problem._baseline(self)
-
-    @property
-    def comparison(self) -> "Baseline | None":
-        """The baseline, if it is worth showing: not beside a target to hit, or a time to gain."""
-        last = list(self.phases)[-1]
-        is_race = any(of_phase(end, last) in self.estimates for end in ("end", "horizon.end"))
-        has_target = any(one.lower == one.upper for one in self.constraints.values())
-        return self.baseline if self.clock or not (is_race or has_target) else None
 
     @cached_property
     def reliability(self) -> Reliability | None:
         """How the policy fares under the fit's uncertainty, worked out when it is first needed."""
-        if self.saved_reliability or self.problem is None or not (self.draws and self.converged):
-            return self.saved_reliability
+        if self._saved_reliability or self.problem is None or not (self._draws and self.converged):
+            return self._saved_reliability
         try:
             return self.problem._reliability(self)
         except SolveError as error:
@@ -229,7 +148,7 @@ class ControlResult:
 
     def hamiltonian(self, t: Any) -> Floats:
         """The running cost plus costates · rates, with the terms of any integral constraints."""
-        return self._across(t, lambda phase: phase.hamiltonians)["H"]
+        return self._across(t, lambda phase: phase._hamiltonian)["H"]
 
     def _across(self, t: Any, curves_of: Callable[[PhaseResult], Curves]) -> dict[str, Floats]:
         """From the last phase that holds each time; NaN for a name which that phase lacks."""

@@ -1,37 +1,45 @@
-"""A control result as a short table of text."""
+"""A control result as it prints, and as a notebook shows it."""
 
-import textwrap
 from typing import TYPE_CHECKING
 
-from colloc.control.tables import Table, notes, tables
+from colloc.control.tables import tables
+from colloc.display import as_html, paragraph, warning_lines, wrapped_columns
 
 if TYPE_CHECKING:
     from colloc.control.result import ControlResult
 
-_WIDTH = 88
+_UNRELIABLE = 0.9
 
 
 def summary(result: "ControlResult") -> str:
     """The verdict, the tables, and anything that the reader should know."""
-    lines = [textwrap.fill(f"{result.status}. {result.message}", _WIDTH)]
+    lines = [paragraph(f"{result.status}. {result.message}")]
     for table in tables(result):
-        lines += ["", *[textwrap.fill(table.title, _WIDTH)] * bool(table.title), *_aligned(table)]
-    remarks, warnings = notes(result)
-    lines += ["", *(textwrap.fill(remark, _WIDTH) for remark in remarks)]
-    lines += [textwrap.fill(f"Warning: {w}", _WIDTH, subsequent_indent="  ") for w in warnings]
+        lines += ["", *wrapped_columns(table)]
+    lines += ["", *map(paragraph, _remarks(result)), *warning_lines(all_warnings(result))]
     return "\n".join(lines)
 
 
-def _aligned(table: Table) -> list[str]:
-    """Columns. While they are too wide together, the widest is narrowed and its cells wrap."""
-    rows = [table.heads] * bool(table.heads) + table.rows
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    while sum(widths) + 2 * len(widths) > _WIDTH:
-        widths[widths.index(max(widths))] -= 1
-    lines = []
-    for row in rows:
-        cells = [textwrap.wrap(cell, width or 1) for cell, width in zip(row, widths, strict=True)]
-        for index in range(max(map(len, cells))):
-            parts = ["".join(cell[index : index + 1]) for cell in cells]
-            lines.append(("  " + "  ".join(map(str.ljust, parts, widths))).rstrip())
-    return lines
+def result_html(result: "ControlResult") -> str:
+    """What `print` shows, with real tables."""
+    status, warnings = f"{result.status}.", all_warnings(result)
+    return as_html(status, result.message, tables(result), warnings, _remarks(result))
+
+
+def all_warnings(result: "ControlResult") -> list[str]:
+    """Those of the solve, and then those of the draws."""
+    of_draws = result.reliability.warnings if result.reliability else []
+    return [*result.warnings, *of_draws]
+
+
+def _remarks(result: "ControlResult") -> list[str]:
+    meshes = "; ".join(
+        f"{name}: {phase.mesh}" if name else str(phase.mesh)
+        for name, phase in result.phases.items()
+    )
+    remarks = [f"{result.solver.scheme.upper()} collocation on {meshes}."]
+    if not result.converged:
+        remarks.insert(0, "These are the values at which the solve stopped, not an answer.")
+    if result.reliability and result.reliability.all_hold < _UNRELIABLE:
+        remarks.insert(0, "An optimum leaves no margin. For a safer policy, tighten the limits.")
+    return remarks

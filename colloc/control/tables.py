@@ -2,47 +2,32 @@
 
 import math
 import re
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from colloc.control.statement import PATH
+from colloc.control.records import Arc, Baseline, ConstraintResult
+from colloc.control.statement import PATH, of_phase
+from colloc.display import Cells
 
 if TYPE_CHECKING:
-    from colloc.control.result import Arc, ConstraintResult, ControlResult
+    from colloc.control.result import ControlResult
 
 _MOST_ROWS = 30
-_UNRELIABLE = 0.9
 _TIME_NAME = re.compile(r"(horizon\.)?(start|end)(\[.*\])?")
 _SIDES = {"lower": "at its lower bound", "upper": "at its upper bound"}
 
 
-@dataclass(frozen=True)
-class Table:
-    """`title` and `heads` may be empty."""
+def shown_baseline(result: "ControlResult") -> Baseline | None:
+    """The baseline, if it is worth showing: not beside a target to hit, or a time to gain."""
+    last = list(result.phases)[-1]
+    is_race = any(of_phase(end, last) in result.estimates for end in ("end", "horizon.end"))
+    has_target = any(one.lower == one.upper for one in result.constraints.values())
+    return result.baseline if result.clock or not (is_race or has_target) else None
 
-    title: str
-    heads: list[str]
-    rows: list[list[str]]
 
-
-def tables(result: "ControlResult") -> list[Table]:
+def tables(result: "ControlResult") -> list[Cells]:
     """The constants and the objective, the arcs, the policy, the constraints, their reliability."""
     found = [_values(result), _arcs(result), *_policies(result), _constraints(result)]
     return [table for table in (*found, _reliability(result)) if table.rows]
-
-
-def notes(result: "ControlResult") -> tuple[list[str], list[str]]:
-    """Remarks on how it was solved, and the warnings."""
-    meshes = "; ".join(
-        f"{name}: " * bool(name) + str(phase.mesh) for name, phase in result.phases.items()
-    )
-    remarks = [f"{result.solver.scheme.upper()} collocation on {meshes}."]
-    if not result.converged:
-        remarks.insert(0, "These are the values at which the solve stopped, not an answer.")
-    if result.reliability and result.reliability.all_hold < _UNRELIABLE:
-        remarks.insert(0, "An optimum leaves no margin. For a safer policy, tighten the limits.")
-    drawn = result.reliability.warnings if result.reliability else []
-    return remarks, [*result.warnings, *drawn]
 
 
 def _number(value: float) -> str:
@@ -57,25 +42,25 @@ def _date(result: "ControlResult", t: float) -> str:
 
 
 def _span(result: "ControlResult", start: float, end: float) -> list[str]:
-    dates = [f"{_date(result, start)} to {_date(result, end)}"] * bool(_date(result, 0))
+    dates = [f"{_date(result, start)} to {_date(result, end)}"] if _date(result, 0) else []
     return [f"{_number(start)} to {_number(end)}", *dates]
 
 
 def _span_heads(result: "ControlResult") -> list[str]:
-    return ["t", *["dates"] * bool(_date(result, 0))]
+    return ["t", "dates"] if _date(result, 0) else ["t"]
 
 
-def _values(result: "ControlResult") -> Table:
+def _values(result: "ControlResult") -> Cells:
     rows = []
     for name, value in result.estimates.items():
         date = _date(result, value) if _TIME_NAME.fullmatch(name) else ""
         rows.append([name, f"{value:.7g}", date and f"that is, {date}"])
-    idle = result.comparison
+    idle = shown_baseline(result)
     note = f"doing nothing: {idle.objective:.7g}" if idle else ""
-    return Table("", [], [*rows, ["objective", f"{result.objective:.9g}", note]])
+    return Cells("", [], [*rows, ["objective", f"{result.objective:.9g}", note]])
 
 
-def _arcs(result: "ControlResult") -> Table:
+def _arcs(result: "ControlResult") -> Cells:
     """A row for each arc, and for each phase that has none to tell of."""
     rows = []
     for name, phase in result.phases.items():
@@ -83,20 +68,21 @@ def _arcs(result: "ControlResult") -> Table:
         fixed = [f"{n} = {_number(a)}" for n, (a, b) in phase.controls.ranges.items() if a == b]
         if not spans and name:
             spans = [(phase.start, phase.end, [])]
+        label = [name] if name else []
         rows += [
-            [*[name] * bool(name), *_span(result, start, end), ", ".join(doing + fixed)]
+            [*label, *_span(result, start, end), ", ".join(doing + fixed)]
             for start, end, doing in spans
         ]
-    phased = ["phase"] * all(result.phases)
-    return Table("", [*phased, *_span_heads(result), "arc"], _shortened(rows))
+    phased = ["phase"] if all(result.phases) else []
+    return Cells("", [*phased, *_span_heads(result), "arc"], _shortened(rows))
 
 
-def _doing(arc: "Arc") -> list[str]:
+def _doing(arc: Arc) -> list[str]:
     controls = [f"{name} {_SIDES.get(side, side)}" for name, side in arc.controls.items()]
     return controls + [f"{name} active" for name in arc.active]
 
 
-def _policies(result: "ControlResult") -> list[Table]:
+def _policies(result: "ControlResult") -> list[Cells]:
     found = []
     for name, periods in result.policy.items():
         # The digits are the largest value's: what the solver leaves beside zero is not policy.
@@ -108,7 +94,7 @@ def _policies(result: "ControlResult") -> list[Table]:
             is_same = merged and merged[-1][1:] == (start, shown)
             merged.append((merged.pop()[0] if is_same else start, end, shown))
         rows = [[*_span(result, start, end), shown] for start, end, shown in merged]
-        found.append(Table("", [*_span_heads(result), name], _shortened(rows)))
+        found.append(Cells("", [*_span_heads(result), name], _shortened(rows)))
     return found
 
 
@@ -120,13 +106,13 @@ def _shortened(rows: list[list[str]]) -> list[list[str]]:
     return [*rows[:kept], gap, *rows[-kept:]]
 
 
-def _sides(one: "ConstraintResult") -> tuple[float, float]:
+def _sides(one: ConstraintResult) -> tuple[float, float]:
     """Its bounds, without a floor of 0 that it stays above, as every compartment has."""
     is_capped = one.kind == PATH and one.lower == 0 < one.upper < math.inf
     return -math.inf if is_capped and one.least > 0 else one.lower, one.upper
 
 
-def _bounds(one: "ConstraintResult") -> str:
+def _bounds(one: ConstraintResult) -> str:
     lower, upper = _sides(one)
     if lower == upper:
         return f"= {_number(lower)}"
@@ -135,34 +121,39 @@ def _bounds(one: "ConstraintResult") -> str:
     return f"{_number(lower)} to {_number(upper)}"
 
 
-def _range(one: "ConstraintResult", least: float, most: float) -> str:
+def _range(one: ConstraintResult, least: float, most: float) -> str:
     """The ends that face a bound."""
     lower, upper = _sides(one)
-    ends = [least] * (math.isfinite(lower) or least < one.lower) + [most] * math.isfinite(upper)
+    ends = [least] if math.isfinite(lower) or least < one.lower else []
+    if math.isfinite(upper):
+        ends.append(most)
     return " to ".join(dict.fromkeys(map(_number, ends or [least, most])))
 
 
-def _constraints(result: "ControlResult") -> Table:
-    idle, rows = result.comparison, []
+def _constraints(result: "ControlResult") -> Cells:
+    idle, rows = shown_baseline(result), []
     for name, one in result.constraints.items():
-        broken = " (broken)" * (not result.converged and one.violation > result.tolerance)
+        is_broken = not result.converged and one.violation > result._tolerance
         # What a met equation misses is rounding.
-        is_met = one.lower == one.upper and one.violation <= result.tolerance
+        is_met = one.lower == one.upper and one.violation <= result._tolerance
         reached = _number(one.lower) if is_met else _range(one, one.least, one.most)
-        row = [name, _bounds(one), reached + broken]
-        row.append(_number(one.multiplier))
+        row = [name, _bounds(one), _marked(reached, is_broken), _number(one.multiplier)]
         if idle:
             other = idle.constraints[name]
-            row.append(_range(one, other.least, other.most) + " (broken)" * (other.violation > 0))
+            row.append(_marked(_range(one, other.least, other.most), other.violation > 0))
         rows.append(row)
     along = any(one.kind == PATH for one in result.constraints.values())
     heads = ["constraint", "bounds", "reaches" if along else "value", "multiplier"]
-    return Table("", heads + ["doing nothing"] * bool(idle), rows)
+    return Cells("", [*heads, "doing nothing"] if idle else heads, rows)
 
 
-def _reliability(result: "ControlResult") -> Table:
+def _marked(text: str, is_broken: bool) -> str:
+    return f"{text} (broken)" if is_broken else text
+
+
+def _reliability(result: "ControlResult") -> Cells:
     if (found := result.reliability) is None:
-        return Table("", [], [])
+        return Cells("", [], [])
     level, (low, _, high) = f"{found.level:.0%}", found.objective
     rows = [
         [
@@ -173,10 +164,11 @@ def _reliability(result: "ControlResult") -> Table:
         ]
         for name, share in found.holds.items()
     ]
-    rows += [["all at once", _share(found.all_hold), "", ""]] * (len(rows) > 1)
+    if len(rows) > 1:
+        rows.append(["all at once", _share(found.all_hold), "", ""])
     rows.append(["objective", "", "", " to ".join(dict.fromkeys(map(_number, (low, high))))])
     heads = ["", "holds in", "doing nothing", f"in {level} of draws"]
-    return Table(f"The same policy under {found.draws} draws from the fit:", heads, rows)
+    return Cells(f"The same policy under {found.draws} draws from the fit:", heads, rows)
 
 
 def _share(share: float) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colloc.control.result import ConstraintResult
+from colloc.control.records import ConstraintResult
 from colloc.control.solving.appraisal import Appraisal
 from colloc.control.solving.attempts import Verdict
 from colloc.control.solving.outcome import Ending, Outcome
@@ -54,7 +54,7 @@ def words(
         return INACCURATE, jump, []
     if outcome.ending == Ending.VERIFIED:
         has_paths = any(stage.paths for stage in found.iterate.statement.stages)
-        kept = ", and the constraints hold between the nodes" * has_paths
+        kept = ", and the constraints hold between the nodes" if has_paths else ""
         return (
             CONVERGED,
             f"Verified: {comparison(outcome.check)}{kept}.",

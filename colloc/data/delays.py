@@ -8,7 +8,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.prepare.timeline import SLACK, value_at
-from colloc.data.table import Table, read_table
+from colloc.data.table import Table, own_name, read_table
 from colloc.errors import InputError, require_number
 
 _FEWEST_ROWS = 3
@@ -49,9 +49,9 @@ def find_delay(
         from_, until: The span of the reference to compare. The series is read beyond it.
     """
     table = data if isinstance(data, Table) else read_table(data, time)
-    moved = table[table.resolve(series, "series")]
+    moved = table[own_name(table, series, "series")]
     span = table.between(from_, until)
-    fixed = span[span.resolve(reference, "reference")]
+    fixed = span[own_name(span, reference, "reference")]
     shifts = _shifts(table, most)
 
     # Cosines compare only over the same rows, so a row that any shift lacks is left out of all.

@@ -120,7 +120,7 @@ class Reading:
                 raise self._not_a_time(row)
             left_out.append(row)
         if left_out:
-            more = f", with {len(left_out) - 1} more" * (len(left_out) > 1)
+            more = f", with {len(left_out) - 1} more" if len(left_out) > 1 else ""
             self.findings.warnings.append(
                 f"{cells.place(left_out[0])}: left out{more}, as "
                 f"{self._time_text(left_out[0])[:40]!r} is not a time."

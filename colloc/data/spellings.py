@@ -104,7 +104,7 @@ def _spelling(cell: str) -> Day | Part | None:
         text, (hour, minute, second, half, sign, *offset) = text[: clock.start()], clock.groups()
         if int(hour) > 24 or int(minute) > 59:
             return None
-        hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+        hours = int(hour) % 12 + (12 if half == "pm" else 0) if half else int(hour)
         ahead = int(f"{sign}1") * (60 * int(offset[0]) + int(offset[1] or 0)) if sign else 0
         fraction = (3600 * hours + 60 * (int(minute) - ahead) + float(second or 0)) / 86_400
     if found := _NUMERIC.fullmatch(text):

@@ -22,7 +22,11 @@ from colloc.errors import InputError, require_numbers
 class Table:
     """`table[column]` is a float array, NaN where a value is missing. Made by `read_table`.
 
-    `times` are the rows' times, ascending; when `dated`, they count days from 1970.
+    Attributes:
+        time: The name of the column of times.
+        times: The rows' times, ascending.
+        dated: Whether those are dates, which count days from 1970.
+        warnings: What was assumed or changed in reading and preparing it.
     """
 
     time: str
@@ -32,28 +36,6 @@ class Table:
     _series: Mapping[str, Floats | Unreadable] = field(repr=False)
     _places: Sequence[str] = field(repr=False)
     warnings: list[str] = field(default_factory=list)
-
-    @classmethod
-    def from_columns(
-        cls,
-        time: str,
-        times: ArrayLike,
-        dated: bool,
-        columns: Mapping[str, ArrayLike],
-        *,
-        places: Sequence[str] | None = None,
-        warnings: Iterable[str] = (),
-    ) -> "Table":
-        """A table of float arrays, sorted by time. `places` says where each row came from."""
-        moments = require_numbers(f"data, column {time!r}", times)
-        if moments.ndim != 1 or not np.isfinite(moments).all():
-            raise InputError(f"data, column {time!r}: expected one finite time for each row.")
-        if places is None:
-            places = Places(f"data, {time} ", moments.copy(), dated)
-        elif len(places) != len(moments):
-            raise InputError(f"data: {len(places)} places for {len(moments)} rows.")
-        table = cls(time, moments, dated, {}, places).with_columns(columns, warnings)
-        return table.take(np.argsort(moments, kind="stable"))
 
     def with_columns(
         self, columns: Mapping[str, ArrayLike], warnings: Iterable[str] = ()
@@ -103,12 +85,8 @@ class Table:
         return len(self.times)
 
     def __getitem__(self, column: str) -> Floats:
-        values = self._series[self.resolve(column, "data")]
+        values = self._series[own_name(self, column, "data")]
         return values.checked() if isinstance(values, Unreadable) else values.copy()
-
-    def resolve(self, name: str, place: str) -> str:
-        """A column's own name, for one given in another case or spacing."""
-        return resolve(name, self._series, place)
 
     def place(self, index: int) -> str:
         """Where a row came from."""
@@ -157,6 +135,32 @@ def read_tables(
     groups = reading.groups(by, _rows_within(reading, from_, until))
     series = series_column(reading, whole=False)
     return {label: _table(reading, rows, series) for label, rows in groups.items()}
+
+
+def table_of(
+    time: str,
+    times: ArrayLike,
+    dated: bool,
+    columns: Mapping[str, ArrayLike],
+    *,
+    places: Sequence[str] | None = None,
+    warnings: Iterable[str] = (),
+) -> Table:
+    """A table of float arrays, sorted by time. `places` says where each row came from."""
+    moments = require_numbers(f"data, column {time!r}", times)
+    if moments.ndim != 1 or not np.isfinite(moments).all():
+        raise InputError(f"data, column {time!r}: expected one finite time for each row.")
+    if places is None:
+        places = Places(f"data, {time} ", moments.copy(), dated)
+    elif len(places) != len(moments):
+        raise InputError(f"data: {len(places)} places for {len(moments)} rows.")
+    table = Table(time, moments, dated, {}, places).with_columns(columns, warnings)
+    return table.take(np.argsort(moments, kind="stable"))
+
+
+def own_name(table: Table, name: str, place: str) -> str:
+    """A column's own name, for one given in another case or spacing."""
+    return resolve(name, table._series, place)
 
 
 def readable_values(table: Table, column: str) -> Floats:

@@ -80,7 +80,7 @@ class TimeReader:
         except InputError as error:
             row = self._findings.facts.get("header")
             origin = f" These come from row {row} of {cells.source}; `header` names another row."
-            raise InputError(f"{error}{origin * bool(row)}") from None
+            raise InputError(f"{error}{origin}" if row else str(error)) from None
         return self._read(self._with_year(names[0]) if len(names) == 1 else names)
 
     def _plain_choice(self) -> Timeline:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from colloc.data.clock import Clock, read_time_like
-from colloc.data.table import Table, read_table
+from colloc.data.table import Table, own_name, read_table
 from colloc.errors import InputError
 from colloc.fitting.observing import read_observations
 from colloc.fitting.statement import Statement
@@ -109,7 +109,7 @@ class _Times:
         return value
 
     def _column(self, place: str, name: str, varies: str) -> Measured:
-        values = self.table[self.table.resolve(name, place)]
+        values = self.table[own_name(self.table, name, place)]
         present = ~np.isnan(values)
         times, first = np.unique(self.table.times[present] - self.clock.origin, return_index=True)
         if not len(times):

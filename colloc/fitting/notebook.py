@@ -1,11 +1,11 @@
-"""Results as HTML for a notebook. Every piece of text is escaped here."""
+"""Results as HTML for a notebook."""
 
 import math
-from collections.abc import Iterable, Sequence
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
+
+from colloc.display import Cells, as_html
 
 if TYPE_CHECKING:
     from colloc.fitting.result import FitResult
@@ -23,22 +23,4 @@ def result_html(result: "FitResult") -> str:
             rows.append([label, f"{one:.7g}", spread, note])
     rows.append(["objective", f"{result.objective:.9g}", "", ""])
     heads = ["name", "estimate", "standard error", ""]
-    return table_html(f"{result.status}.", result.message, heads, rows, result.warnings)
-
-
-def table_html(
-    title: str, remark: str, heads: Sequence[str], rows: Iterable[Sequence[str]],
-    warnings: Iterable[str],
-) -> str:  # fmt: skip
-    """A table between its title and its warnings."""
-
-    def line(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "".join(line("td", row) for row in rows)
-    notes = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in warnings)
-    # The classes keep MathJax from reading a $ in a user's name as mathematics.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(title)}</b> {escape(remark)}</p>'
-        f"<table><thead>{line('th', heads)}</thead><tbody>{body}</tbody></table>{notes}</div>"
-    )
+    return as_html(f"{result.status}.", result.message, [Cells("", heads, rows)], result.warnings)

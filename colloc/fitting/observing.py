@@ -8,7 +8,7 @@ import numpy as np
 
 from colloc.arrays import Floats, Mask
 from colloc.data.clock import Clock, read_time_like
-from colloc.data.table import Table
+from colloc.data.table import Table, own_name
 from colloc.errors import InputError, nearest, require_known, require_number, unknown
 from colloc.fitting.noise import NOISES, Noise
 from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
@@ -86,7 +86,7 @@ class _Column:
     def __init__(self, name: str, given: Any, model: Model, table: Table, found: Observed) -> None:
         self._name, self._place = name, f"observe.{name}"
         self._model, self._table, self._found = model, table, found
-        self._values = table[table.resolve(name, "observe")]
+        self._values = table[own_name(table, name, "observe")]
         self._keys = keys = given if isinstance(given, Mapping) else {VALUE: given}
         require_known(self._place, "key", keys, _KEYS)
         if len(kinds := [kind for kind in _KINDS if kind in keys]) != 1:
@@ -226,7 +226,7 @@ class _Column:
             f"{self._place}.weight",
         )
         if isinstance(weight, str):
-            weights = self._table[self._table.resolve(weight, place)]
+            weights = self._table[own_name(self._table, weight, place)]
         else:
             weights = np.full(len(self._table), require_number(place, weight))
         if (bad := self._present & ~(weights >= 0)).any():

@@ -9,7 +9,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.clock import read_time_like
-from colloc.data.table import Table
+from colloc.data.table import Table, own_name
 from colloc.errors import InputError, require_known, require_number
 from colloc.fitting.observing import read_observations
 from colloc.fitting.result import FitResult
@@ -84,7 +84,7 @@ class WindowData:
             if one.periods is not None:
                 begins, ends = one.times + one.periods.T
                 outside = one.times[(begins < start - slack) | (ends > end + slack)]
-                column = self.table.resolve(one.name, "observe")
+                column = own_name(self.table, one.name, "observe")
                 columns[column] = np.where(np.isin(t, outside), np.nan, self.table[column])
         return self.table.with_columns(columns).take(np.flatnonzero(within))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from colloc.data.prepare.step import Step
 from colloc.data.prepare.steps import KINDS, Kind, apply_steps
-from colloc.data.table import Table
+from colloc.data.table import Table, own_name
 from colloc.errors import InputError
 
 _QUOTED = re.compile(r"`([^`]+)`")
@@ -52,7 +52,7 @@ def _compute(step: Step) -> Table:
             message = message.replace(stand_in, f"`{name}`")
         raise InputError(f"{message} Write a name with spaces or signs as `new cases`.") from None
     table = step.table
-    columns = {n: table[table.resolve(quoted.get(n, n), place)] for n in expression.names}
+    columns = {n: table[own_name(table, quoted.get(n, n), place)] for n in expression.names}
     values = np.broadcast_to(expression.evaluate(columns), len(table))
     # min, max and where would pass over a gap, and give a number that was never measured.
     gaps = np.isnan([np.zeros(len(table)), *columns.values()]).any(axis=0)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from colloc.control.phase import ONLY
-from colloc.control.policy.baseline import Baseline
-from colloc.control.reliability import Reliability
-from colloc.control.result import ConstraintResult, ControlReport, ControlResult
+from colloc.control.records import Baseline, ConstraintResult, Reliability, SolverReport
+from colloc.control.result import ControlResult
+from colloc.control.summary import all_warnings
 from colloc.data.clock import Clock
 from colloc.errors import require_count, require_number
 from colloc.formats.json_text import to_json
@@ -51,18 +51,9 @@ def overview(result: ControlResult) -> dict[str, Any]:
         },
         "reliability": reliability
         and {key: one for key, one in vars(reliability).items() if key not in ("times", "bands")},
-        # Draws that gave no reliability have left a warning, and are not to be made again.
-        "draws": result.draws if reliability else 0,
-        "seed": result.seed,
         "verification": asdict(check) if check else None,
         "solver": asdict(result.solver),
     }
-
-
-def all_warnings(result: ControlResult) -> list[str]:
-    """Those of the solve, and then those of the draws."""
-    of_draws = result.reliability.warnings if result.reliability else []
-    return [*result.warnings, *of_draws]
 
 
 def result_bytes(result: ControlResult) -> bytes:
@@ -94,15 +85,14 @@ def read_control_result(saved: dict[str, Any]) -> ControlResult:
         warnings=[one for one in texts(saved["warnings"]) if one not in of_draws],
         constraints=_read_constraints(saved["constraints"]),
         phases=phases,
-        solver=ControlReport(**saved["solver"]),
+        solver=SolverReport(**saved["solver"]),
         verification=read_verification(saved),
         problem=None if stated is None else read_problem(stated),
         clock=clock and Clock(require_number("clock", clock["origin"]), clock["dated"]),
-        saved_baseline=None if saved["baseline"] is None else _read_baseline(saved["baseline"]),
-        saved_reliability=reliability,
-        draws=require_count("draws", saved["draws"], least=0),
-        seed=require_count("seed", saved["seed"], least=0),
+        _saved_baseline=None if saved["baseline"] is None else _read_baseline(saved["baseline"]),
+        _saved_reliability=reliability,
     )
+    require_count("seed", result.solver.seed, least=0)
     repr(result)  # It reads the policy, the dates and the solver's record.
     return result
 

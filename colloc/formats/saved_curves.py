@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from colloc.control.curves import Curves
-from colloc.control.result import Arc, PhaseResult
+from colloc.control.records import Arc, PhaseResult
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Basis, BrokenBasis, Piecewise
 
-_CURVES = ("states", "controls", "costates", "paths", "multipliers", "hamiltonians")
+_CURVES = ("states", "controls", "costates", "paths", "multipliers")
 
 
 def phase_document(phase: PhaseResult) -> dict[str, Any]:
@@ -20,23 +20,25 @@ def phase_document(phase: PhaseResult) -> dict[str, Any]:
         "arcs": [asdict(arc) for arc in phase.arcs],
         "held": phase.held,
         **{key: curves_document(getattr(phase, key)) for key in _CURVES},
+        "hamiltonian": curves_document(phase._hamiltonian),
     }
 
 
 def read_phase(saved: dict[str, Any]) -> PhaseResult:
     """The phase, if its parts agree: damage should show now, and not at a later use."""
-    mesh, curves = Mesh(**saved["mesh"]), {key: read_curves(saved[key]) for key in _CURVES}
+    mesh = Mesh(**saved["mesh"])
+    curves = {key: read_curves(saved[key]) for key in (*_CURVES, "hamiltonian")}
     for key, one in curves.items():
         if not np.allclose(one.path.basis.breaks[[0, -1]], (mesh.breaks[0], mesh.breaks[-1])):
             raise ValueError(f"its {key} do not span its mesh.")
-    if curves["hamiltonians"].names != ("H",):
+    if (hamiltonian := curves.pop("hamiltonian")).names != ("H",):
         raise KeyError("H")
     arcs = [
         Arc(float(one["start"]), float(one["end"]), {**one["controls"]}, texts(one["active"]))
         for one in saved["arcs"]
     ]
     held = {name: [float(time) for time in times] for name, times in saved["held"].items()}
-    return PhaseResult(mesh, **curves, arcs=arcs, held=held)
+    return PhaseResult(mesh, **curves, _hamiltonian=hamiltonian, arcs=arcs, held=held)
 
 
 def curves_document(curves: Curves) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from colloc.formats.saved_format import (
     refusing_damage,
 )
 from colloc.formats.saved_model import model_document, read_saved_model
-from colloc.inference.intervals.confidence import Intervals
+from colloc.inference.intervals.result import Intervals
 from colloc.spectral.mesh import Mesh
 
 
@@ -56,9 +56,10 @@ def overview(result: FitResult, intervals: Intervals | None = None) -> dict[str,
 
 def _intervals_document(intervals: Intervals) -> dict[str, Any]:
     return {
-        "intervals": intervals.ends,
+        "intervals": dict(intervals),
         "interval_kind": intervals.kind,
         "interval_level": intervals.level,
+        "interval_seed": intervals.seed,
         "derived": intervals.derived,
     }
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from colloc.control.phase import ONLY, Phase
-from colloc.control.problem import ControlProblem
+from colloc.control.problem import ControlProblem, as_stated
 from colloc.formats.saved_fit import fit_document, read_fit_result
 from colloc.formats.saved_model import model_document, read_saved_model
 from colloc.model.expression import Expression
@@ -17,11 +17,6 @@ from colloc.model.printing import to_text
 _TABLES = [field.name for field in fields(Phase) if field.name != "model"]
 
 
-def stated_phases(problem: ControlProblem) -> dict[str, Phase]:
-    """What the problem as a whole says, under the name "", and then what each phase adds."""
-    return {ONLY: problem._common, **problem._phases}
-
-
 def stated_tables(phase: Phase) -> dict[str, Any]:
     """The tables that are not empty, as a problem file would give them."""
     return {name: table for name in _TABLES if (table := _plain(getattr(phase, name)))}
@@ -29,14 +24,16 @@ def stated_tables(phase: Phase) -> dict[str, Any]:
 
 def stated_links(problem: ControlProblem) -> list[dict[str, Any]]:
     """The links, as a problem file would give them."""
-    return _plain(problem._links or [])
+    _, links = as_stated(problem)
+    return _plain(links)
 
 
 def problem_document(problem: ControlProblem) -> dict[str, Any]:
     """Plain data for JSON."""
+    stated, _ = as_stated(problem)
     phases = {
         name: {"model": phase.model and model_document(phase.model), **stated_tables(phase)}
-        for name, phase in stated_phases(problem).items()
+        for name, phase in stated.items()
     }
     return phases.pop(ONLY) | {
         "phases": phases,

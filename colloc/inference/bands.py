@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.display import warning_lines
 from colloc.errors import InputError, require_count, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import ONLY
@@ -41,11 +42,13 @@ class DatasetBands:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bands:
-    """Bands for each data set. With only one, its members are here too."""
+    """Bands for each of the `datasets` of a `result`. With only one, its members are here too."""
 
+    result: FitResult
     level: float
     datasets: dict[str, DatasetBands]
     warnings: list[str]
+    seed: int
 
     @property
     def states(self) -> dict[str, Band]:
@@ -80,14 +83,14 @@ class Bands:
         first = next(iter(self.datasets.values()))
         names = ", ".join([*first.states, *first.fitted, *first.rates])
         lines = [f"{100 * self.level:g}% bands for {names}"]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+        return "\n".join(lines + warning_lines(self.warnings))
 
 
 def bands(
     result: FitResult,
     t: Any = None,
-    level: float = 0.95,
     *,
+    level: float = 0.95,
     draws: int = 400,
     seed: int = 0,
     samples: Any = None,
@@ -96,6 +99,7 @@ def bands(
 
     Args:
         t: The model's times; by default a grid over the data. Past the data, rates are held.
+        level: The confidence level.
         draws: How many values of the unknowns to draw, from `seed`.
         samples: A bootstrap's `Intervals`, or its `samples`, to use in place of those draws.
     """
@@ -113,7 +117,7 @@ def bands(
         key: _of_dataset(Ensemble.of(optimum, key, points), fit, times, level, warnings)
         for key, fit in result.datasets.items()
     }
-    return Bands(level, datasets, list(dict.fromkeys(warnings)))
+    return Bands(result, level, datasets, list(dict.fromkeys(warnings)), seed)
 
 
 def _read_samples(given: Any, size: int) -> Floats:

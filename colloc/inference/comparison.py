@@ -1,14 +1,15 @@
 """`compare`: rank fits to the same data by AIC and BIC."""
 
-import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from colloc.display import paragraph, warning_lines
 from colloc.errors import InputError
 from colloc.fitting.result import FitResult
 from colloc.inference.likelihood import Likelihood, Observed, likelihood
+from colloc.rows import Row, Tabular
 
 # A density stands in for the probability of a whole number if it is at least this wide.
 _LEAST_DEVIATION = 1.0
@@ -30,17 +31,21 @@ class Ranked:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Tabular):
     """The fits by name, lowest AIC first, and what to bear in mind when reading them."""
 
     models: dict[str, Ranked]
     observations: int
-    notes: list[str]
+    warnings: list[str]
 
     @property
     def best(self) -> str:
         """The name of the fit with the lowest AIC."""
         return next(iter(self.models))
+
+    def rows(self) -> list[Row]:
+        """A row for each fit: its `name`, and the members of its entry in `models`."""
+        return [{"name": name, **asdict(one)} for name, one in self.models.items()]
 
     def __repr__(self) -> str:
         rows = [["model", "parameters", "log-likelihood", "AIC", "ΔAIC", "weight", "BIC", "ΔBIC"]]
@@ -53,8 +58,8 @@ class Comparison:
             "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
             for row in rows
         ]
-        notes = [f"{self.observations} observations. {self.best} has the lowest AIC.", *self.notes]
-        return "\n".join([*lines, "", *(textwrap.fill(note, 88) for note in notes)])
+        verdict = paragraph(f"{self.observations} observations. {self.best} has the lowest AIC.")
+        return "\n".join([*lines, "", verdict, *warning_lines(self.warnings)])
 
 
 def compare(results: Mapping[str, FitResult]) -> Comparison:

@@ -6,9 +6,9 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.fitting.statement import Statement
-from colloc.inference.forecasting.backtest import Backtest
 from colloc.inference.forecasting.forecast import Forecast
 from colloc.inference.forecasting.scoring import LEVELS
+from colloc.inference.forecasting.trials import Backtest
 from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
 
 if TYPE_CHECKING:
@@ -91,11 +91,13 @@ def _draw_fan(axes: "Axes", times: Any, levels: list[float], values: Floats, nam
     for index, (low, high) in enumerate(pairs):
         ends = values[:, levels.index(low)], values[:, levels.index(high)]
         style: dict[str, Any] = {"color": COLOURS[1], "alpha": 0.2 + 0.2 * index}
-        style["label"] = f"{100 * (high - low):.3g}% interval" * named
+        style["label"] = f"{100 * (high - low):.3g}% interval" if named else ""
         if len(times) > 1:
             axes.fill_between(times, *ends, linewidth=0, **style)
         else:
             axes.vlines(times, *ends, linewidth=6, **style)
     if 0.5 in levels:
         median = values[:, levels.index(0.5)]
-        axes.plot(times, median, ".-", color=COLOURS[1], markersize=4, label="median" * named)
+        axes.plot(
+            times, median, ".-", color=COLOURS[1], markersize=4, label="median" if named else ""
+        )

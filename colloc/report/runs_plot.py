@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc.model.stochastic.runs import Runs
-from colloc.report.style import COLOURS, GREY, literal, new_figure, tidy
+from colloc.report.style import COLOURS, GREY, literal, new_figure, noting_rest, tidy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,7 @@ def draw_runs(runs: Runs, *, managed: bool) -> "Figure":
     for index, name in enumerate(names):
         _panel(figure.add_subplot(rows, columns, index + 1), runs, name)
     left_out = len(runs.names) - len(names)
-    figure.suptitle(runs.title + f" ({left_out} more series not shown)" * (left_out > 0))
+    figure.suptitle(noting_rest(runs.title, left_out, "more series"))
     if runs.deterministic:
         handles, labels = figure.axes[0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)

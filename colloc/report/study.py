@@ -3,11 +3,8 @@
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from colloc.errors import require_known
-from colloc.files import PathLike, write_files
 from colloc.report.lecture import lecture_figure
 from colloc.report.style import figure_bytes
 from colloc.rows import Rows, as_csv, as_text, plain
@@ -27,6 +24,7 @@ class StudyResult:
     Attributes:
         tables: Each table's rows, as dicts that `pandas.DataFrame` takes. None is an empty cell.
         figures: For each name, a function that draws on an empty Matplotlib figure.
+            `colloc.plot(result, kind=name)` calls it.
         status: "converged" if the study rests on solves and all were verified, "completed" if it
             needs none, and otherwise "incomplete".
         formats: How to print the floats of a column, where three digits are not right.
@@ -39,17 +37,6 @@ class StudyResult:
     warnings: Sequence[str] = ()
     status: str = "completed"
     formats: Mapping[str, str] = field(default_factory=dict)
-
-    def figure(self, name: str | None = None, path: PathLike | None = None) -> "Figure":
-        """Draw one figure, by default the first. It is saved at `path`, or else left to pyplot."""
-        name = next(iter(self.figures), "") if name is None else name
-        require_known("figure", "figure", [name], self.figures)
-        kind = "png" if path is None else Path(path).suffix.lower().lstrip(".")
-        require_known(str(path), "image format", [kind], ["png", "pdf", "svg", "jpg"])
-        figure = lecture_figure(self.figures[name], managed=path is None)
-        if path is not None:
-            write_files({Path(path): figure_bytes(figure, kind)})
-        return figure
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints, ready for `json.dumps`."""

@@ -42,6 +42,11 @@ def short(name: str, most: int = 36) -> str:
     return literal(name if len(name) <= most else f"{name[: half - 1]}…{name[-half:]}")
 
 
+def noting_rest(title: str, left_out: int, what: str = "more") -> str:
+    """A figure's title, which counts the panels that there was no room for."""
+    return f"{title} ({left_out} {what} not shown)" if left_out > 0 else title
+
+
 def figure_bytes(figure: "Figure", kind: str = "png") -> bytes:
     """The contents of an image file."""
     buffer = io.BytesIO()

@@ -7,7 +7,7 @@ from colloc.control.result import ControlResult
 from colloc.errors import InputError
 from colloc.files import PathLike, write_files
 from colloc.fitting.result import FitResult
-from colloc.inference.intervals.confidence import Intervals
+from colloc.inference.intervals.result import Intervals
 from colloc.report.control.folder import report_files as control_files
 from colloc.report.fit.folder import report_files as fit_files
 from colloc.report.rendering import PAGE

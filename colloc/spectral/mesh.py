@@ -39,7 +39,8 @@ class Mesh:
         return len(self.points)
 
     def __str__(self) -> str:
-        return f"{sum(self.points)} points in {len(self)} interval{'s' * (len(self) > 1)}"
+        intervals = "1 interval" if len(self) == 1 else f"{len(self)} intervals"
+        return f"{sum(self.points)} points in {intervals}"
 
     def grids(self, kind: str) -> list[Grid]:
         """The grid of one kind on each interval."""

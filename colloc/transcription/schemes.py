@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from colloc.arrays import Floats, Indices, Mask
-from colloc.errors import require_known
+from colloc.errors import require_count, require_known
 from colloc.spectral.barycentric import (
     barycentric_weights,
     differentiation_matrix,
@@ -97,6 +97,14 @@ def scheme(name: str) -> Scheme:
     """The scheme "lg", "lgr" or "lgl"; or "uniform" or "chebyshev", for comparison."""
     require_known("scheme", "scheme", [name], SCHEMES)
     return SCHEMES[name]
+
+
+def scheme_order(name: str, points: int) -> int:
+    """The order of a scheme in a fit or in `collocate`, with this many points in each interval.
+
+    It is the power of the intervals' length at which the error at their ends falls.
+    """
+    return scheme(name).order(require_count("points", points))
 
 
 @cache

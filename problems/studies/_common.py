@@ -28,11 +28,6 @@ def look(kind: str) -> dict[str, Any]:
     return dict(zip(("label", "color", "marker"), _LOOKS[kind], strict=True), markersize=5)
 
 
-def literal(text: str) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def column(rows: Iterable[Mapping[str, Any]], name: str) -> Floats:
     """A column of numbers, with NaN for its empty cells."""
     return np.array([row.get(name) for row in rows], dtype=float)

@@ -67,7 +67,7 @@ def adjoint(data: str | Path | None = None) -> colloc.StudyResult:
             "descent": partial(_draw_descent, recovery),
         },
         notes=[
-            *["The seasons are generated. Give --data for real ones."] * (data is None),
+            *(["The seasons are generated. Give --data for real ones."] if data is None else []),
             "gradient: of the integral misfit to the exact curve, at beta = 0.4, gamma = 0.1, "
             "S(0) = 0.7. recovery: error is the largest distance from the truth, which is 0.5, "
             f"0.08, 0.7584 and 0.21. Steepest descent has {_STEEPEST['iterations']} iterations. A "

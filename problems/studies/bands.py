@@ -42,8 +42,9 @@ def bands(
             peaks.append({"values": label, "method": method, **days})
             drawn[label, method] = found.peak_times("infection")
     weeks = _weeks(cases, fitted, runs, seed)
+    title = "Stochastic bands around an influenza season"
     return colloc.StudyResult(
-        "Stochastic bands around an influenza season" + " (generated data)" * (data is None),
+        f"{title} (generated data)" if data is None else title,
         {"estimates": estimates, "peaks": peaks, "coverage": _coverage(weeks), "weeks": weeks},
         figures={"bands": partial(_draw_bands, weeks), "peaks": partial(_draw_peaks, drawn, peaks)},
         notes=[
@@ -82,7 +83,11 @@ def _read(path: Path) -> tuple[Floats, str]:
     """New cases in consecutive weeks, with NaN for a week that is missing."""
     file = path / _FILE if path.is_dir() else path
     table = colloc.read_table(file, _TIME, from_=_FIRST_DAY)
-    counts, weeks = table[table.resolve(_CASES, str(file))], (table.times - table.times[0]) / 7
+    try:
+        counts = table[_CASES]
+    except colloc.InputError as error:
+        raise colloc.InputError(f"{file}: {error}") from None
+    weeks = (table.times - table.times[0]) / 7
     if (weeks % 1).any() or (np.diff(weeks) < 1).any():
         raise colloc.InputError(f"{file}: expected one row a week, dated in {_TIME!r}.")
     cases = np.full(int(weeks[-1]) + 1, np.nan)
@@ -125,8 +130,10 @@ def _fit(cases: Floats) -> tuple[dict[str, float], bool, list[str]]:
         for name, value, *ends in zip(_RANGES, daily.x, lower, upper, strict=True)
         if np.isclose(value, ends, rtol=0, atol=1e-3).any()
     ]
-    warnings += [f"The fit of the ODE: {result.message}"] * (not result.converged)
-    warnings += [f"The fit of the daily steps: {daily.message}"] * (not daily.success)
+    if not result.converged:
+        warnings.append(f"The fit of the ODE: {result.message}")
+    if not daily.success:
+        warnings.append(f"The fit of the daily steps: {daily.message}")
     return named(daily.x), result.converged and daily.success, warnings
 
 

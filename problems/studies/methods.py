@@ -25,6 +25,7 @@ _METHODS = (
     "swarm",
     "nelder-mead",
 )
+_DEFAULT_PROBLEM = "No problem was named, so this is SIR on the boarding-school outbreak of 1978."
 
 
 def methods(
@@ -72,7 +73,8 @@ def methods(
             "evaluations": evaluations,
             "seconds": seconds,
         }
-        warnings += [result.message] * (not result.converged)
+        if not result.converged:
+            warnings.append(result.message)
     best = min((result.objective for result in results.values()), default=np.nan)
     for row in rows:
         if row["objective"] is not None:
@@ -82,8 +84,7 @@ def methods(
         {"methods": rows},
         figures={"progress": partial(_draw, results, best)},
         notes=[
-            *["No problem was named, so this is SIR on the boarding-school outbreak of 1978."]
-            * (data is None),
+            *([_DEFAULT_PROBLEM] if data is None else []),
             "excess is the objective's distance above the best, relative to it. An evaluation is "
             "one integration, with its sensitivities or its adjoint if the method uses them. "
             "seconds is each method's own time; only collocation's includes the verification.",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import colloc
-from problems.studies._common import Floats, Row, column, counts, literal, look
+from problems.studies._common import Floats, Row, column, counts, look
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +82,7 @@ class _Subject:
 
     @property
     def title(self) -> str:
-        return literal(textwrap.shorten(self.name, 40, placeholder="..."))
+        return textwrap.shorten(self.name, 40, placeholder="...")
 
     def values(self, t: Floats) -> Floats:
         if isinstance(self.function, colloc.Curve):
@@ -159,7 +159,9 @@ def _draw_interpolants(subjects: list[_Subject], figure: "Figure") -> None:
             axes.plot(t, subject.values(t), "k--", linewidth=1.3, label="Function")
             axes.plot(t, grid.interpolation(t) @ values, color=style["color"], label="Interpolant")
             axes.plot(grid.nodes, values, "o", color=style["color"])
-            axes.set(xlabel="t", title=f"{subject.title}: {style['label']}, {len(grid)} nodes")
+            axes.set_xlabel("t")
+            title = f"{subject.title}: {style['label']}, {len(grid)} nodes"
+            axes.set_title(title, parse_math=False)
     panels[0, 1].legend()
 
 
@@ -172,6 +174,7 @@ def _draw_epsilon(subjects: list[_Subject], rows: list[Row], figure: "Figure") -
             axes.plot(column(own, "n"), column(own, kind), **look(kind))
         if any(row[kind] for row in own for kind in _KINDS):
             axes.set_yscale("log", nonpositive="mask")
-        axes.set(xlabel="Points, n", title=subject.title)
+        axes.set_xlabel("Points, n")
+        axes.set_title(subject.title, parse_math=False)
     panels[0].set_ylabel("ε(n) = ‖Dx − x′‖ / n")
     panels[0].legend()

@@ -79,7 +79,7 @@ def test_a_batch_within_a_batch_starts_no_processes():
 def test_intervals_do_not_depend_on_the_workers(kind):
     result = school().solve()
     alone, shared = (
-        colloc.intervals(result, kind, samples=20, derived=["R0"], workers=count).ends
+        dict(colloc.intervals(result, kind, samples=20, derived=["R0"], workers=count))
         for count in (1, 2)
     )
     assert alone == shared

@@ -214,7 +214,7 @@ def test_a_fit_with_nothing_free_has_no_reliability():
 def test_a_result_without_its_problem_holds_what_was_saved():
     live = policy()
     bare = replace(live, problem=None)
-    saved = replace(bare, saved_baseline=live.baseline, saved_reliability=live.reliability)
+    saved = replace(bare, _saved_baseline=live.baseline, _saved_reliability=live.reliability)
     assert (bare.baseline, bare.reliability) == (None, None)
     assert repr(saved) == repr(live)
 

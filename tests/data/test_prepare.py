@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import colloc
-from colloc.data.table import Table
+from colloc.data.table import table_of
 from colloc.formats.data_section import read_data
 
 NAN = np.nan
@@ -17,7 +17,7 @@ NEW_YEAR = 19723.0  # Monday 1 January 2024
 
 def daily(values, days=None, **others):
     days = np.arange(len(values)) if days is None else np.array(days)
-    return Table.from_columns("date", NEW_YEAR + days, True, {"x": values, **others})
+    return table_of("date", NEW_YEAR + days, True, {"x": values, **others})
 
 
 def after(table, step, **keys):
@@ -117,7 +117,7 @@ def test_other_windows():
 
 def test_the_derivative_is_exact_for_a_quartic_and_goes_by_time():
     t = np.delete(np.arange(40) * 0.1, 20)
-    slope = after(Table.from_columns("t", t, False, {"x": t**4}), "derivative", h=0.3)
+    slope = after(table_of("t", t, False, {"x": t**4}), "derivative", h=0.3)
     known = ~np.isnan(slope["x"])
     assert known.sum() == 39 - 12 - 4
     assert_allclose(slope["x"][known], 4 * t[known] ** 3, rtol=1e-12)

@@ -7,6 +7,7 @@ import pytest
 
 from colloc import read_table
 from colloc.data.overview import overview
+from colloc.data.table import own_name
 
 # The file, the settings, the first and last dates, the length, and a column's values by row.
 CASES = [
@@ -71,7 +72,7 @@ def test_a_series_is_read(reference, file, settings, extent, sample):
     table = read_table(path, **settings)
     assert (span(table), table.warnings) == (extent, [])
     np.testing.assert_array_equal(table[column][list(values)], list(values.values()))
-    assert overview(path)["columns"][table.resolve(column, "test")]["values"] > 20
+    assert overview(path)["columns"][own_name(table, column, "test")]["values"] > 20
 
 
 @pytest.mark.parametrize("kind", ["confirmed", "deaths", "recovered"])

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 from colloc import InputError, read_table, read_tables
 from colloc.data import content as contents
-from colloc.data.table import Table
+from colloc.data.table import table_of
 
 CLEAN = "day,cases\n0,3\n1,8.5\n2,26\n"
 
@@ -250,10 +250,10 @@ def test_one_table_for_each_label():
 
 
 def test_tables_are_built_extended_and_pickled():
-    table = Table.from_columns("week", [21, 0, 7], False, {"New cases": [3, 1, 2]})
+    table = table_of("week", [21, 0, 7], False, {"New cases": [3, 1, 2]})
     table = pickle.loads(pickle.dumps(table.with_columns({"b": [4, 5, 6]}, ["Mind."])))
     assert (table.period, list(table["new_CASES"]), table.warnings) == (7, [1, 2, 3], ["Mind."])
-    assert Table.from_columns("t", [0, 2, 5], False, {}).period is None
+    assert table_of("t", [0, 2, 5], False, {}).period is None
 
 
 def test_a_large_file_is_refused_unread(tmp_path, monkeypatch):

@@ -189,4 +189,4 @@ def test_the_study_compares_them_and_reports_a_refusal(tmp_path):
     rows = study.tables["methods"]
     assert [row["status"] for row in rows] == ["converged", "refused", "converged"]
     assert rows[2]["excess"] < 1e-5 < rows[2]["evaluations"]
-    assert len(study.figure("progress", tmp_path / "progress.png").axes[0].lines) == 1
+    assert len(colloc.plot(study, tmp_path / "progress.png", kind="progress").axes[0].lines) == 1

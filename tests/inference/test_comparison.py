@@ -60,13 +60,13 @@ def test_stiff_smoothing_counts_as_one_constant(noise):
     constant, smooth = table.models["constant"], table.models["smooth"]
     assert smooth.parameters == pytest.approx(3, abs=0.02)
     assert smooth.log_likelihood == pytest.approx(constant.log_likelihood, abs=0.01)
-    assert "smoothing" in table.notes[0]
+    assert "smoothing" in table.warnings[0]
 
 
 def test_unfixed_parameters_count_and_are_named():
     table = colloc.compare({"plain": fit(), "scaled": fit(scale=Free(0.5, lower=0))})
     assert table.models["scaled"].delta_aic == pytest.approx(2, abs=1e-3)
-    assert "scaled: the data do not fix" in table.notes[0]
+    assert "scaled: the data do not fix" in table.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def test_the_forecast_of_a_line_is_the_textbook_prediction_interval(fitted_line)
 
 def test_bands_take_a_bootstraps_samples(fitted_line):
     samples = np.column_stack([np.linspace(0, 1, 101), np.zeros(101)])
-    band = colloc.bands(fitted_line, [2], 0.9, samples=samples).states["x"]
+    band = colloc.bands(fitted_line, [2], level=0.9, samples=samples).states["x"]
     assert (band.lower, band.upper) == (pytest.approx([0.1]), pytest.approx([1.9]))
 
 
@@ -149,7 +149,7 @@ def test_counts_are_forecast_by_period_and_date_as_the_closed_form_has_it():
 )
 def test_monthly_rows_go_on_by_the_calendar(dates, keys, expected):
     result = counts(dates, [31000, 30000, 31000, 31000], **keys).solve()
-    (row,) = colloc.forecast(result, 1, levels=[0.5]).table
+    (row,) = colloc.forecast(result, 1, levels=[0.5]).rows()
     assert (row["target_date"], row["target_end_date"]) == (expected, "2024-02-29")
     assert row["value"] == pytest.approx(29000, rel=0.01)
 
@@ -186,7 +186,7 @@ def test_each_data_set_has_its_own_bands_forecast_and_scores():
     assert colloc.bands(result, [0]).datasets["south"].states["x"].median == pytest.approx(
         52, abs=0.5
     )
-    rows = colloc.forecast(result, 1, levels=[0.5]).table
+    rows = colloc.forecast(result, 1, levels=[0.5]).rows()
     assert {row["location"]: row["value"] for row in rows} == pytest.approx(
         {"north": 7, "south": 56}, abs=0.5
     )
@@ -261,7 +261,7 @@ def test_a_failed_date_is_reported_and_the_rest_go_on():
 @pytest.mark.slow
 def test_a_backtest_does_not_depend_on_the_workers():
     one, two = (colloc.backtest(line(), draws=50, workers=count) for count in (1, 2))
-    assert one.table == two.table
+    assert one.rows() == two.rows()
 
 
 @pytest.mark.parametrize(
@@ -293,7 +293,7 @@ def test_the_command_forecasts_and_backtests_a_saved_result(fitted_line, tmp_pat
     document = json.loads(run("--horizon", "2", "--out", str(tmp_path)).stdout)
     assert document["status"] == "converged"
     assert [row["value"] for row in document["forecast"]] == pytest.approx(
-        [row["value"] for row in colloc.forecast(fitted_line, 2).table], rel=1e-4
+        [row["value"] for row in colloc.forecast(fitted_line, 2).rows()], rel=1e-4
     )
     document = json.loads(run("--backtest", "--origin", "6", "--out", str(tmp_path)).stdout)
     assert document["scores"][-1]["forecasts"] == 3

@@ -15,7 +15,9 @@ def test_generated_data_are_fitted_and_the_paper_is_reproduced(tmp_path):
     assert (paper["peak_day"], paper["infected"]) == (77, 81_466)
     assert fitted["peak_day"] == pytest.approx(77, abs=8)
     assert all(row["earliest"] < row["peak_day"] < row["latest"] for row in study.tables["peaks"])
-    assert all(study.figure(name, tmp_path / "figure.png").axes for name in study.figures)
+    assert all(
+        colloc.plot(study, tmp_path / "figure.png", kind=name).axes for name in study.figures
+    )
 
 
 def test_the_european_season(reference):

@@ -34,7 +34,7 @@ def test_the_objective_has_the_order_of_each_schemes_quadrature():
         assert all(fine[scheme] < 1e-8 < coarse[scheme] for scheme in orders)
     assert (result.status, result.warnings) == ("completed", [])
     for name in ("by_points", "by_intervals"):
-        figure = result.figure(name)
+        figure = colloc.plot(result, kind=name)
         assert [len(axes.lines) for axes in figure.axes] == [3] * 4
         pyplot.close(figure)
 

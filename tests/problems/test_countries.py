@@ -56,7 +56,7 @@ def test_generated_data_give_back_their_delays_and_their_fault(tmp_path):
     assert statuses == ["converged"] * 5 + ["flagged"]
     assert "generated" in study.notes[0]
     for name in study.figures:
-        assert study.figure(name, tmp_path / "figure.png").axes
+        assert colloc.plot(study, tmp_path / "figure.png", kind=name).axes
 
 
 @pytest.mark.slow

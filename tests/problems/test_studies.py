@@ -25,7 +25,7 @@ LOGISTIC = {"model": colloc.Model({"x": "x*(1 - x)"}), "end": 8, "initial": {"x"
 
 def assert_draws(result):
     for name in result.figures:
-        figure = result.figure(name)
+        figure = colloc.plot(result, kind=name)
         assert any(axes.has_data() for axes in figure.axes)
         pyplot.close(figure)
 
@@ -74,7 +74,7 @@ def test_measured_orders_and_the_spoilt_estimate():
     result = studies.convergence(points=[15], intervals=[16, 32, 64, 128])
     assert len(result.tables["orders"]) == 15
     for row in result.tables["orders"]:
-        assert row["declared"] == colloc.scheme(row["scheme"]).order(row["points"])
+        assert row["declared"] == colloc.scheme_order(row["scheme"], row["points"])
         assert row["measured"] == pytest.approx(row["declared"], abs=0.3), row
     for row in result.tables["parameters_by_points"]:
         assert row["uniform"] > 3 * row["lgl"]

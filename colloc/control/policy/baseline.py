@@ -1,30 +1,15 @@
-"""`Baseline`: what comes of doing nothing, to set beside a policy."""
+"""What comes of doing nothing, to set beside a policy."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from colloc.control.curves import Curves
 from colloc.control.phase import Phase
 from colloc.control.policy.rerun import Rerun
-from colloc.control.result import ConstraintResult, ControlResult
+from colloc.control.records import Baseline, ConstraintResult
+from colloc.control.result import ControlResult
 from colloc.control.statement import Statement
 from colloc.control.stating import forms
-
-
-@dataclass(frozen=True, eq=False)
-class Baseline:
-    """The problem with each control at its `idle` value, at the result's times and constants.
-
-    Attributes:
-        constraints: With the keys of the result's. Nothing was optimised, so multipliers are NaN.
-            A `violation` within the tolerance is 0.
-        states: Call it with times.
-    """
-
-    objective: float
-    constraints: dict[str, ConstraintResult]
-    states: Curves
 
 
 def with_fixed_controls_freed(phase: Phase) -> Phase:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from colloc.arrays import Floats
-from colloc.control.result import ConstraintResult
+from colloc.control.records import ConstraintResult
 from colloc.control.statement import Constraint
 
 _DEGREE = 12

@@ -10,7 +10,8 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.control.curves import Curves
 from colloc.control.policy.extremes import PLACES, Extremes, along
-from colloc.control.result import ControlResult, PhaseResult
+from colloc.control.records import PhaseResult
+from colloc.control.result import ControlResult
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.replay import driven
 from colloc.control.statement import Stage, Statement, final_name, of_phase
@@ -42,7 +43,7 @@ class Rerun:
 
     def __init__(self, statement: Statement, result: ControlResult, *, idle: bool) -> None:
         self._statement = statement
-        self.tolerance = result.tolerance
+        self.tolerance = result._tolerance
         self._constants = {name: free.lower for name, free in statement.unknowns.items()}
         self._constants |= result.estimates
         self._legs = [

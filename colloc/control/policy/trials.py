@@ -8,15 +8,15 @@ import numpy as np
 from colloc.arrays import Floats, Indices, Mask
 from colloc.control.policy.baseline import has_choice
 from colloc.control.policy.rerun import Outcomes, Rerun
-from colloc.control.reliability import Reliability
+from colloc.control.records import Reliability
 from colloc.control.result import ControlResult
 from colloc.control.statement import Statement
 from colloc.control.stating.from_fit import Fitted, drawn_name
 from colloc.control.stating.inheriting import Inheritance
 from colloc.errors import SolveError
+from colloc.inference.draws.drift import walking_on
 from colloc.inference.draws.ensemble import Ensemble, integrate
 from colloc.inference.draws.sampling import draw
-from colloc.inference.forecasting.forecast import walking_on
 from colloc.inference.optimum import Optimum
 from colloc.model.system import System
 
@@ -38,9 +38,9 @@ def find_reliability(
         idle = _trials(Rerun(statement, result, idle=True), drawn, result, times[:1])
 
     count, tails = len(policy.objective), [(1 - _LEVEL) / 2, (1 + _LEVEL) / 2]
-    if count < result.draws:
+    if count < result._draws:
         warnings.append(
-            f"For {result.draws - count} of {result.draws} draws the model could not be "
+            f"For {result._draws - count} of {result._draws} draws the model could not be "
             "integrated. They are left out, so the policy may be less reliable than shown."
         )
     warnings += [
@@ -72,8 +72,8 @@ def find_reliability(
 
 def _draws(fitted: Fitted, result: ControlResult) -> tuple[System, dict[str, Floats], list[str]]:
     """The fit's system, draws of its unknowns with the state that each leads to, and warnings."""
-    optimum, random = Optimum(fitted.result), np.random.default_rng(result.seed)
-    drawn = draw(optimum, result.draws, random)
+    optimum, random = Optimum(fitted.result), np.random.default_rng(result.solver.seed)
+    drawn = draw(optimum, result._draws, random)
     ensemble, held = Ensemble.of(optimum, fitted.key, drawn.points).until(result.end), list[str]()
     ensemble = walking_on(ensemble, random, held)
     system, points = ensemble.system, ensemble.points
@@ -110,7 +110,7 @@ def _trials(
             constraints.append(outcomes.constraints)
             nodes, weights = rerun.basis.interpolation(times)
             states.append(np.einsum("tn,dtns->sdt", weights, outcomes.states[:, nodes]))
-    if 2 * len(objectives) < result.draws:
+    if 2 * len(objectives) < result._draws:
         return None
     found = {name: [some[name] for some in constraints] for name in constraints[0]}
     return _Trials(

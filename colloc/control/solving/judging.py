@@ -6,13 +6,13 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from colloc.arrays import Floats, Mask
+from colloc.control.solving.changes import runs
 from colloc.control.solving.evidence import Evidence
 from colloc.control.solving.iterate import Course
 from colloc.control.solving.junctions import singular
+from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.control.solving.plan import Plan
-from colloc.control.solving.sizes import PhaseSizes
 from colloc.control.solving.smoothing import kept_modes
-from colloc.control.solving.structure import runs
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.collocation import Sites
 

@@ -142,5 +142,5 @@ def _of(
 def _nodes(points: Sites, count: int, with_first: bool) -> Sites:
     """The collocation points and the breaks, each once."""
     inner = points.chosen(np.abs(points.places) < 1)
-    parts = [inner, _sites(np.arange(count), 1.0), _sites([0] * with_first, -1.0)]
+    parts = [inner, _sites(np.arange(count), 1.0), _sites([0] if with_first else [], -1.0)]
     return Sites(*(np.concatenate(column) for column in zip(*parts, strict=True)))

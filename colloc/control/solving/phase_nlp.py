@@ -11,8 +11,8 @@ from colloc.control.solving.equations import CLOCK, PACE, Equations
 from colloc.control.solving.iterate import Course, layout_of
 from colloc.control.solving.junctions import junctions
 from colloc.control.solving.limit_rows import WITHIN, Imposed, imposed
+from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.control.solving.plan import PhasePlan
-from colloc.control.solving.sizes import PhaseSizes
 from colloc.model.schedule import CONSTANT, LINEAR, Schedule
 from colloc.model.system import System
 from colloc.spectral.piecewise import Piecewise
@@ -206,7 +206,7 @@ class PhaseNlp:
             for one in self._imposed
             if not one.nodes
         ]
-        share = max(SHORTEST, shrinkage * (len(self.plan.arcs) == 1))
+        share = max(SHORTEST, shrinkage) if len(self.plan.arcs) == 1 else SHORTEST
         parts.append(np.tile([share * self.plan.duration, np.inf], (len(self._elastic_arcs), 1)))
         lower, upper = np.vstack(parts).T
         return lower, upper

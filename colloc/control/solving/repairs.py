@@ -7,11 +7,11 @@ import numpy as np
 
 from colloc.control.solving.anchors import anchors
 from colloc.control.solving.appraisal import Appraisal, PhaseAppraisal
+from colloc.control.solving.changes import runs
 from colloc.control.solving.iterate import Course, Iterate
 from colloc.control.solving.phase_nlp import SHORTEST
+from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.control.solving.plan import ArcPlan, PhasePlan
-from colloc.control.solving.sizes import PhaseSizes
-from colloc.control.solving.structure import runs
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.collocation import Sites

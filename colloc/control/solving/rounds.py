@@ -65,7 +65,7 @@ class Rounds:
         return step
 
     def _round(self, start: Iterate, sizes: Sizes, way: str) -> _Next:
-        for one in (way, *[WARY] * (way == WARM and not self._fallback)):
+        for one in (WARM, WARY) if way == WARM and not self._fallback else (way,):
             run, iterate, duals = self._solver.solve(start, sizes, one)
             self._runs.append(run)
             measured = measure(iterate, self._first, self._depth)

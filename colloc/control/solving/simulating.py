@@ -7,8 +7,8 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Course
+from colloc.control.solving.phase_sizes import state_sizes
 from colloc.control.solving.replay import driven, since_start
-from colloc.control.solving.sizes import state_sizes
 from colloc.control.statement import Stage
 from colloc.model.system import System
 from colloc.spectral.piecewise import BrokenBasis, Piecewise

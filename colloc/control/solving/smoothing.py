@@ -49,7 +49,7 @@ def smoothing(
                 _jumps(collocation, chosen[:-1] & (np.diff(own.arc_of) == 0)),
             ]
         else:
-            parts = [_high_modes(collocation, np.ones_like(counts))] * plan.stepped
+            parts = [_high_modes(collocation, np.ones_like(counts))] if plan.stepped else []
         for points, weights in parts:
             if len(points):
                 price = prices[control]

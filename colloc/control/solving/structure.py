@@ -1,33 +1,19 @@
 """Reading a solution's arcs: where each control is on a bound, and where each limit is met."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from colloc.arrays import Floats, Indices, Mask
+from colloc.control.solving.changes import Change, runs, sharpened, value_at
 from colloc.control.solving.evidence import Evidence
 from colloc.control.solving.iterate import Course
+from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.control.solving.plan import ArcPlan
-from colloc.control.solving.sizes import PhaseSizes
 
 # Closer to a bound than this share of its size, a value may be on it.
 _NEAR = 1e-3
-
-
-@dataclass
-class _Change:
-    """From `time` on, a control has the side `value`, or a limit is active (1) or not (0)."""
-
-    time: float
-    value: int
-    cell: int
-
-
-def runs(mask: Mask) -> list[tuple[int, int]]:
-    """Where each stretch of true values begins, and the index after its last."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 class Reading:
@@ -72,7 +58,7 @@ class Reading:
         arcs = []
         for start, end in pairwise(sorted(times)):
             sides, active = (
-                [_value(changes, (start + end) / 2) for changes in signals]
+                [value_at(changes, (start + end) / 2) for changes in signals]
                 for signals in (self._controls, self._limits)
             )
             moves = start not in fixed
@@ -175,7 +161,7 @@ class Reading:
                     (index, float(masses @ course.controls.times[first:stop] / masses.sum()))
                 )
 
-    def _control_changes(self, control: int, sides: Indices, pushed: Mask) -> list[_Change]:
+    def _control_changes(self, control: int, sides: Indices, pushed: Mask) -> list[Change]:
         equations, sides, blur = self._equations, sides.copy(), self._blur
         steered = [
             index
@@ -192,8 +178,12 @@ class Reading:
             if is_stray or not (beside_limit or pushed[first:stop].any()):
                 sides[first:stop] = 0
         changes = self._changes(sides)
-        if is_linear and np.isfinite(equations.upper[control] - equations.lower[control]):
-            changes = self._sharpened(control, changes, held)
+        lower, upper = equations.lower[control], equations.upper[control]
+        if is_linear and np.isfinite(upper - lower):
+            levels = (self._mean(self._course.controls.values[:, control]) - lower) / (
+                upper - lower
+            )
+            changes = sharpened(changes, levels, np.diff(self._edges), held, blur)
         for change in changes[1:]:
             # A control that leaves a bound where a limit takes it over does so at the same time.
             for other in (one for index in steered for one in self._limits[index][1:]):
@@ -201,42 +191,9 @@ class Reading:
                     change.time = other.time
         return changes
 
-    def _changes(self, values: Indices) -> list[_Change]:
+    def _changes(self, values: Indices) -> list[Change]:
         cells = np.flatnonzero(np.diff(values, prepend=values[0] - 1)).tolist()
-        return [_Change(float(self._edges[cell]), int(values[cell]), cell) for cell in cells]
-
-    def _sharpened(self, control: int, changes: list[_Change], held: Mask) -> list[_Change]:
-        """A value between the bounds hides a jump or a pulse, placed so as to keep its integral."""
-        lower, upper = self._equations.lower[control], self._equations.upper[control]
-        levels = (self._mean(self._course.controls.values[:, control]) - lower) / (upper - lower)
-        lengths, sharp = np.diff(self._edges), list[_Change]()
-        for change, after in zip(changes, [*changes[1:], None], strict=True):
-            first, stop = change.cell, after.cell if after else len(held)
-            if change.value or held[first:stop].any() or len(changes) == 1:
-                sharp.append(change)
-            elif stop - first > self._blur:
-                inner = levels[first + 1 : max(stop - 1, first + 2)]
-                if sharp:
-                    change.time += lengths[first] * _share(
-                        levels[first], inner[:2], sharp[-1].value
-                    )
-                if after:
-                    after.time -= lengths[stop - 1] * _share(
-                        levels[stop - 1], inner[-2:], after.value
-                    )
-                sharp.append(change)
-            else:
-                high = float(lengths[first:stop] @ levels[first:stop])
-                side = sharp[-1].value if sharp else -(after.value if after else 1)
-                stay = high if side > 0 else float(lengths[first:stop].sum()) - high
-                sharp += [_Change(change.time, side, first)] * (not sharp)
-                if after and after.value == side:
-                    stay /= 2
-                    after.time -= stay
-                sharp.append(_Change(change.time + stay, -side, first))
-                if after and after.value != side:
-                    after.time = sharp.pop().time
-        return sharp
+        return [Change(float(self._edges[cell]), int(values[cell]), cell) for cell in cells]
 
     def _idle(self, arc: ArcPlan, end: float) -> frozenset[int]:
         equations, times = self._equations, self._course.controls.times
@@ -249,13 +206,3 @@ class Reading:
             and np.abs(self._room(index)[inner[len(inner) // 2 :]]).max() < 1e-6
             and all(arc.side(control) for control in equations.paths[limit.path].steering)
         )
-
-
-def _value(changes: list[_Change], time: float) -> int:
-    return [changes[0], *(change for change in changes if change.time <= time)][-1].value
-
-
-def _share(level: float, singular: Floats, side: int) -> float:
-    """The share of a cell at the end of a singular arc that is spent on the bound beside it."""
-    usual = singular.mean()
-    return float(np.clip((level - usual) / ((side > 0) - usual), 0.0, 0.9))

@@ -12,7 +12,7 @@ from colloc.arrays import Floats
 from colloc.control.solving.evidence import Evidence
 from colloc.control.solving.iterate import Course
 from colloc.control.solving.junctions import Junction, junctions
-from colloc.control.solving.sizes import PhaseSizes
+from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.spectral.piecewise import Piecewise
 
 # In halves of the interval that a step is worked out from.

@@ -72,7 +72,7 @@ class Fitted:
             )
         if (start := require_number("horizon.start", given)) < 0:
             clock = self.dataset.clock
-            first = "t = 0" + f", which is {clock.label(0)}" * clock.dated
+            first = f"t = 0, which is {clock.label(0)}" if clock.dated else "t = 0"
             raise InputError(f"horizon.start: t = {start:g} is before the fit begins, at {first}.")
         return start
 

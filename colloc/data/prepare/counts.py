@@ -12,7 +12,7 @@ from colloc.data.prepare.policies import checked_counts, checked_totals
 from colloc.data.prepare.step import Step
 from colloc.data.prepare.timeline import SLACK, evenly, value_at, with_series
 from colloc.data.prepare.windows import MISSING, warn_of_gaps
-from colloc.data.table import Table
+from colloc.data.table import Table, table_of
 from colloc.errors import InputError
 
 _WEEK = 7.0
@@ -123,7 +123,7 @@ def weekly_totals(step: Step) -> Table:
 
     columns = step.each(change)
     warnings = [*table.warnings, *step.warnings]
-    return Table.from_columns(table.time, labels, table.dated, columns, warnings=warnings)
+    return table_of(table.time, labels, table.dated, columns, warnings=warnings)
 
 
 def _week_start(step: Step, first_start: float) -> float:

@@ -50,7 +50,8 @@ def checked_counts(step: Step, column: str, values: Floats) -> Floats:
         mended, owed = _taken_from_earlier(counts)
         lowered = times[mended < counts]
         action = "Set to 0" + (f", and taken from {step.listed(lowered)}" if len(lowered) else "")
-        action += f"; the earlier rows fall short by {owed:.12g}" * (owed > 0)
+        if owed > 0:
+            action += f"; the earlier rows fall short by {owed:.12g}"
     else:
         _keep_or_refuse(step, column, found, "negative", _NEGATIVE, int(rows[negative.argmax()]))
         return values

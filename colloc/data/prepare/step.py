@@ -9,7 +9,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
 from colloc.data.names import folded, matches, resolve
-from colloc.data.table import Table
+from colloc.data.table import Table, own_name
 from colloc.errors import InputError, require_number
 
 _MOST_LISTED = 50
@@ -65,7 +65,7 @@ class Step:
         place, names = f"{self.place}, into", self.names("into")
         if len(names) != count or len(set(map(folded, names))) != count:
             raise InputError(
-                f"{place}: expected {count} different name{'s' * (count > 1)}, one for each "
+                f"{place}: expected {count} different name{'s' if count > 1 else ''}, one for each "
                 f"column, not {names}."
             )
         if any(matches(name, [self.table.time]) for name in names):
@@ -76,7 +76,7 @@ class Step:
     def each(self, change: Callable[[str, Floats], Floats]) -> dict[str, Floats]:
         """`change(column, values)` for each of `columns`, under the name that it goes into."""
         given = self.names("columns") if "columns" in self.keys else self.table.columns
-        sources = [self.table.resolve(name, f"{self.place}, columns") for name in given]
+        sources = [own_name(self.table, name, f"{self.place}, columns") for name in given]
         targets = self.targets(len(sources)) if "into" in self.keys else sources
         changed = {}
         for source, target in zip(sources, targets, strict=True):
@@ -111,4 +111,5 @@ class Step:
         if amounts is not None:
             items = [f"{item} ({size:.12g})" for item, size in zip(items, amounts, strict=False)]
         more = len(times) - len(items)
-        return ", ".join(items) + f" and {more} more up to {self.label(times[-1])}" * (more > 0)
+        rest = f" and {more} more up to {self.label(times[-1])}" if more > 0 else ""
+        return ", ".join(items) + rest

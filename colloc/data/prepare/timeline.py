@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.prepare.step import Step
-from colloc.data.table import Table
+from colloc.data.table import Table, table_of
 from colloc.errors import InputError
 
 #: Times count as the same when they differ by this share of the rows' spacing, as in `period`.
@@ -86,4 +86,4 @@ def with_series(step: Step, series: Mapping[str, tuple[Floats, Floats]]) -> Tabl
         except InputError as error:
             step.warn(name, f"is left out, because it cannot be read: {str(error).rstrip('.')}")
     warnings = [*table.warnings, *step.warnings]
-    return Table.from_columns(table.time, times, table.dated, kept | columns, warnings=warnings)
+    return table_of(table.time, times, table.dated, kept | columns, warnings=warnings)

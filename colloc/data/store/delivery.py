@@ -11,7 +11,7 @@ from colloc.data.store.bodies import file_body, unpacked
 from colloc.data.store.download import download, origin
 from colloc.data.store.ending import OPEN_END, Ending, ending
 from colloc.data.store.source import Source
-from colloc.data.table import Table, read_table, read_tables
+from colloc.data.table import Table, own_name, read_table, read_tables
 from colloc.errors import InputError, suggestion
 
 #: The value for each region, series and time.
@@ -96,7 +96,7 @@ def _having(tables: dict[str, Table], series: str, column: str) -> dict[str, Tab
     having, fault = {}, None
     for label, table in tables.items():
         try:
-            table.resolve(column, f"columns.{series}")
+            own_name(table, column, f"columns.{series}")
         except InputError as error:
             fault = fault or error
         else:

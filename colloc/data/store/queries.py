@@ -13,7 +13,7 @@ from colloc.data.names import resolve
 from colloc.data.places import Places
 from colloc.data.store.database import transaction
 from colloc.data.store.moments import Moment, read_moment
-from colloc.data.table import Table
+from colloc.data.table import Table, table_of
 from colloc.errors import InputError, require_number
 from colloc.files import PathLike
 
@@ -44,7 +44,7 @@ class Store:
         for (_, series, time), given in claims.items():
             columns[series][rows[time]] = given[0][1]
         places = Places(f"{self.path}, {chosen.region}, {chosen.axis} ", times, chosen.dated)
-        return Table.from_columns(chosen.axis, times, chosen.dated, columns, places=places)
+        return table_of(chosen.axis, times, chosen.dated, columns, places=places)
 
     def regions(self) -> list[dict[str, Any]]:
         """A row a region: its span, its number of times, its series and its sources."""

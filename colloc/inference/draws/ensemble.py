@@ -122,8 +122,9 @@ class Run:
     @property
     def warnings(self) -> list[str]:
         """What is missing."""
-        lost = int(np.sum(~self.sound))
+        if not (lost := int(np.sum(~self.sound))):
+            return []
         return [
             f"For {lost} of {len(self.sound)} draws the model could not be integrated. They are "
             "left out, so the tails are too short."
-        ] * bool(lost)
+        ]

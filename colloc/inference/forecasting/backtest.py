@@ -1,13 +1,11 @@
 """`backtest`: forecasts made at past dates, and scored against what came."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.data.clock import Clock, read_time_like
 from colloc.errors import InputError, SolveError
@@ -17,122 +15,11 @@ from colloc.inference.draws.ensemble import rows_at
 from colloc.inference.forecasting.coming import end_label, floor_of, known_at, spacing
 from colloc.inference.forecasting.forecast import predict, read_options
 from colloc.inference.forecasting.past import as_of, complete_by
-from colloc.inference.forecasting.scoring import LEVELS, last_value, weighted_interval_score
+from colloc.inference.forecasting.scoring import LEVELS, last_value
+from colloc.inference.forecasting.trials import Backtest, Trial
 from colloc.inference.optimum import Optimum
-from colloc.rows import as_csv, as_text
 
 _MOST_ORIGINS, _FEWEST_ROWS = 20, 5
-_COVERED = {"50": (0.25, 0.75), "95": (0.025, 0.975)}
-_FORECASTERS = {"": "quantiles", "baseline_": "baseline"}
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """One row, as forecast from one date: the model's quantiles and the baseline's."""
-
-    reference_date: str
-    target: str
-    horizon: int
-    location: str
-    target_date: str
-    target_end_date: str
-    #: The model's time of the row.
-    t: float
-    observed: float
-    quantiles: Floats
-    baseline: Floats
-
-    @property
-    def scores(self) -> dict[str, float]:
-        """The weighted interval score, and 1 or 0 for whether each interval held the row."""
-        scores = {}
-        for prefix, field in _FORECASTERS.items():
-            values = getattr(self, field)
-            scores[f"{prefix}wis"] = weighted_interval_score(
-                np.array(LEVELS), values, self.observed
-            )
-            for name, ends in _COVERED.items():
-                lower, upper = (values[LEVELS.index(level)] for level in ends)
-                scores[f"{prefix}coverage_{name}"] = float(lower <= self.observed <= upper)
-        return scores
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """Past forecasts and their scores.
-
-    Attributes:
-        trials: Every forecast of a row, with quantiles at the hubs' 23 levels.
-        origins: The dates of the refits.
-        failures: Why each origin that gave no forecast did not. The baseline skips these too.
-    """
-
-    problem: FitProblem
-    trials: list[Trial]
-    origins: list[str]
-    failures: dict[str, str]
-    warnings: list[str]
-
-    @property
-    def scores(self) -> list[dict[str, Any]]:
-        """For each series, the mean scores at each horizon and then at "all"."""
-        rows = []
-        for key, name in dict.fromkeys((one.location, one.target) for one in self.trials):
-            own = [one for one in self.trials if (one.location, one.target) == (key, name)]
-            for horizon in [*sorted({one.horizon for one in own}), "all"]:
-                scores = [one.scores for one in own if horizon in (one.horizon, "all")]
-                rows.append(
-                    {"location": key, "target": name, "horizon": horizon, "forecasts": len(scores)}
-                    | {kind: float(np.mean([one[kind] for one in scores])) for kind in scores[0]}
-                )
-        return rows
-
-    @property
-    def table(self) -> list[dict[str, Any]]:
-        """Every quantile in the layout of a forecast's table, with the baseline's and the datum."""
-        return [
-            {key: value for key, value in vars(one).items() if isinstance(value, str | int)}
-            | {"output_type": "quantile", "output_type_id": level, "value": value}
-            | {"baseline": baseline, "observed": one.observed}
-            for one in self.trials
-            for level, value, baseline in zip(
-                LEVELS, one.quantiles.tolist(), one.baseline.tolist(), strict=True
-            )
-        ]
-
-    def csv(self) -> bytes:
-        """The table as the contents of a CSV file."""
-        return as_csv(self.table)
-
-    def __repr__(self) -> str:
-        lines = [
-            f"Backtest from {len(self.origins)} dates, {self.origins[0]} to {self.origins[-1]}"
-        ]
-        rows = []
-        for row in self.scores:
-            name = row["target"] + f" in {row['location']}" * bool(row["location"])
-            rows.append(
-                {"horizon": str(row["horizon"]), "forecasts": row["forecasts"]}
-                | {"WIS": row["wis"], "baseline WIS": row["baseline_wis"]}
-                | {
-                    f"{prefix.replace('_', ' ')}in {level}%": row[f"{prefix}coverage_{level}"]
-                    for prefix in _FORECASTERS
-                    for level in _COVERED
-                }
-            )
-            if row["horizon"] == "all":
-                formats = {key: ".5g" if "WIS" in key else ".0%" for key in rows[0]}
-                lines += [f"{name}: {_verdict(row)}", as_text(rows, formats)]
-                rows = []
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
-
-
-def _verdict(row: Mapping[str, Any]) -> str:
-    model, baseline = row["wis"], row["baseline_wis"]
-    if model == baseline:
-        return "the model and the last-value baseline tie."
-    winner = "the model beats the" if model < baseline else "the model loses to the"
-    return f"{winner} last-value baseline. A lower weighted interval score (WIS) is better."
 
 
 def backtest(
@@ -151,7 +38,7 @@ def backtest(
         origins: The time of the last row that each fit sees, written as in the table. By default
             up to 20, evenly spread over all but the first quarter of the data.
         draws: How many values of the unknowns each forecast draws, from `seed`.
-        execution: `workers`, `cluster` and `resume`.
+        execution: `workers`, `cluster` and `resume`, as for `fit_many`.
     """
     if not isinstance(problem, FitProblem):
         raise InputError(
@@ -174,7 +61,7 @@ def backtest(
     if not trials:
         raise SolveError(f"No date of the backtest gave a forecast. {warnings[-1]}")
     warnings += [f"From {', '.join(labels)}: {warning}" for warning, labels in warned.items()]
-    return Backtest(problem, trials, list(moments), failures, [*problem.warnings, *warnings])
+    return Backtest(problem, trials, list(moments), failures, [*problem.warnings, *warnings], seed)
 
 
 def _origins(statements: Sequence[Statement], given: Any) -> dict[str, float]:

@@ -1,23 +1,22 @@
 """`forecast`: quantiles of the rows that the data will have next."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.display import warning_lines
 from colloc.errors import InputError, require_count, require_numbers
 from colloc.fitting.result import FitResult
 from colloc.fitting.series import Series
+from colloc.inference.draws.drift import walking_on
 from colloc.inference.draws.ensemble import Ensemble
 from colloc.inference.draws.sampling import draw
 from colloc.inference.forecasting.coming import end_label, floor_of, next_rows
 from colloc.inference.forecasting.scoring import LEVELS
 from colloc.inference.optimum import Optimum
-from colloc.model.given import Free
-from colloc.model.schedule import WEEKLY
-from colloc.rows import as_csv, as_text
+from colloc.rows import Row, Tabular, as_text
 
 #: A data set's name and a column's.
 Target = tuple[str, str]
@@ -30,22 +29,23 @@ _SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"
 
 @dataclass(frozen=True, eq=False)
 class SeriesForecast:
-    """`quantiles` has a row for each of the coming `rows`, and a column for each level."""
+    """`quantiles` has a row for each of the coming times `t`, and a column for each level."""
 
-    rows: Series
+    _rows: Series
     quantiles: Floats
 
     @property
     def t(self) -> Floats:
         """The model's time of each row."""
-        return self.rows.times
+        return self._rows.times
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Tabular):
     """What the next rows of each series will be.
 
     Attributes:
+        result: The fit that it continues.
         levels: The probabilities of the quantiles.
         series: By the names of the data set, which is "" if there is one, and of the column.
     """
@@ -56,8 +56,7 @@ class Forecast:
     warnings: list[str]
     seed: int
 
-    @property
-    def table(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Row]:
         """A row for each target, horizon and level, in the layout of the forecast hubs."""
         rows = []
         for (key, name), one in self.series.items():
@@ -69,7 +68,7 @@ class Forecast:
                     "horizon": index + 1,
                     "location": key,
                     "target_date": fit.clock.label(one.t[index]),
-                    "target_end_date": end_label(one.rows, index, fit.clock),
+                    "target_end_date": end_label(one._rows, index, fit.clock),
                     "output_type": "quantile",
                 }
                 rows += [
@@ -77,10 +76,6 @@ class Forecast:
                     for level, value in zip(self.levels.tolist(), quantiles, strict=True)
                 ]
         return rows
-
-    def csv(self) -> bytes:
-        """The table as the contents of a CSV file."""
-        return as_csv(self.table)
 
     def __repr__(self) -> str:
         levels, lines = self.levels.tolist(), []
@@ -92,9 +87,9 @@ class Forecast:
                 | {label: float(f"{row[levels.index(p)]:.4g}") for p, label in shown.items()}
                 for t, row in zip(one.t, one.quantiles, strict=True)
             ]
-            lines += [f"Forecast of {name}" + f" in {key}" * bool(key)]
+            lines += [f"Forecast of {name} in {key}" if key else f"Forecast of {name}"]
             lines += [as_text(rows, dict.fromkeys(shown.values(), ".10g"))]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+        return "\n".join(lines + warning_lines(self.warnings))
 
 
 def forecast(
@@ -172,36 +167,3 @@ def _observed(one: Series, means: Floats, spreads: Floats, random: np.random.Gen
             f"horizon: that far ahead {one.name} reaches {mean.max():.3g}, and its noise cannot be "
             f"drawn ({error}). Choose a shorter one."
         ) from None
-
-
-def walking_on(ensemble: Ensemble, random: np.random.Generator, warnings: list[str]) -> Ensemble:
-    """With more knots for each smoothed rate, drawn from the walk that its smoothing assumes."""
-    system, points, part = ensemble.system, ensemble.points, ensemble.part
-    for name, course in part.values.courses.items():
-        schedule, given = course.schedule, part.statement.parameters[name]
-        if not schedule or schedule.varies == WEEKLY or schedule.knots[-1] >= system.end:
-            continue
-        gaps = np.diff(schedule.knots)
-        every = (isinstance(given, Free) and given.every) or (len(gaps) and np.median(gaps))
-        if not (course.smooth and every):
-            warnings.append(f"{name} is held at its last value, so the forecast may be too sure.")
-            continue
-        count = int(np.ceil((system.end - schedule.knots[-1]) / every))
-        last = system.unknown_index[schedule.names[-1]]
-        values = [points[:, last]]
-        for factors in random.lognormal(0.0, course.smooth, (count, len(points))):
-            values.append(np.clip(values[-1] * factors, system.lower[last], system.upper[last]))
-        names = tuple(f"{name}[+{index}]" for index in range(count))
-        knots = np.r_[schedule.knots, schedule.knots[-1] + every * np.arange(1, count + 1)]
-        longer = replace(schedule, knots=knots, names=schedule.names + names)
-        like = np.r_[np.arange(len(system.unknowns)), [last] * count]
-        system = replace(
-            system,
-            inputs=system.inputs | {name: longer},
-            unknowns=system.unknowns + names,
-            guess=system.guess[like],
-            lower=system.lower[like],
-            upper=system.upper[like],
-        )
-        points = np.column_stack([points, *values[1:]])
-    return replace(ensemble, system=system, points=points)

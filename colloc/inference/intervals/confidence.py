@@ -1,8 +1,7 @@
 """`intervals`: confidence intervals of a fit's estimates and of quantities derived from them."""
 
-import textwrap
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
 from typing import Any
@@ -12,79 +11,18 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import SolveError, require_count, require_known
-from colloc.fitting.notebook import table_html
 from colloc.fitting.result import FitResult
 from colloc.inference.intervals.bootstrap import resampled_fit
 from colloc.inference.intervals.derived_profile import derived_profile
 from colloc.inference.intervals.profile import BOUND, CLOSED, OPEN, Profile, profile
 from colloc.inference.intervals.quantities import Quantities, evaluate, read_quantities
+from colloc.inference.intervals.result import Intervals
 from colloc.inference.intervals.wald import derived_errors, wald_ends
 from colloc.inference.optimum import Optimum, require_level
-from colloc.rows import as_text
 
 KINDS = ("wald", "profile", "bootstrap")
 _MOST_BETTER_OPTIMA = 3
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Intervals(Mapping[str, Any]):
-    """Each name's `[lower, upper]`; for a parameter that varies, a list of such pairs.
-
-    Attributes:
-        result: The fit that they belong to. That is a better one, if a profile found any.
-        derived: The value of each derived quantity.
-        warnings: Where an interval is open, or rests on less than was asked for.
-        profiles: For "profile", each unknown's curve and verdicts.
-        samples: For "bootstrap", θ from each fit, a row each.
-    """
-
-    kind: str
-    level: float
-    result: FitResult
-    ends: dict[str, Any]
-    derived: dict[str, float]
-    warnings: list[str]
-    profiles: dict[str, Profile] = field(default_factory=dict)
-    samples: Floats | None = None
-
-    def __getitem__(self, name: str) -> Any:
-        return self.ends[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.ends)
-
-    def __len__(self) -> int:
-        return len(self.ends)
-
-    def rows(self) -> list[dict[str, Any]]:
-        """A table with a row for each number: `name`, `estimate`, `lower` and `upper`."""
-        rows = []
-        for name, value in (self.result.estimates | self.derived).items():
-            many = isinstance(value, list)
-            for index, (one, (lower, upper)) in enumerate(
-                zip(np.ravel(value), np.reshape(self[name], (-1, 2)), strict=True)
-            ):
-                label = f"{name}[{index}]" if many else name
-                rows.append(
-                    {
-                        "name": label,
-                        "estimate": float(one),
-                        "lower": float(lower),
-                        "upper": float(upper),
-                    }
-                )
-        return rows
-
-    def __repr__(self) -> str:
-        table = as_text(self.rows(), dict.fromkeys(["estimate", "lower", "upper"], ".6g"))
-        notes = (textwrap.fill(f"Warning: {w}", 88, subsequent_indent="  ") for w in self.warnings)
-        return "\n".join([f"{100 * self.level:g}% {self.kind} intervals", table, *notes])
-
-    def _repr_html_(self) -> str:
-        heads = ["name", "estimate", "lower", "upper"]
-        rows = ([row["name"], *(f"{row[key]:.6g}" for key in heads[1:])] for row in self.rows())
-        title = f"{100 * self.level:g}% {self.kind} intervals"
-        return table_html(title, "", heads, rows, self.warnings)
+_WALD_ON_BOUND = "Wald intervals mislead when an estimate is on a bound. Use profiles."
 
 
 def intervals(
@@ -101,10 +39,11 @@ def intervals(
 
     Args:
         kind: "wald" from the curvature, "profile" from the profile likelihood, or "bootstrap".
+        level: The confidence level.
         derived: Names with expressions of the parameters, or with functions of a fit. By default,
             R0 and the height and day of each peak.
         samples: How many fits the bootstrap makes, drawn from `seed`.
-        execution: `workers`, `cluster` and `resume`.
+        execution: `workers`, `cluster` and `resume`, as for `fit_many`.
     """
     require_known("intervals", "kind", [kind], KINDS)
     optimum, executor = Optimum(result), Executor.read(execution)
@@ -113,16 +52,12 @@ def intervals(
     if kind == "profile":
         return _profiled(optimum, level, z, quantities, executor)
     if kind == "bootstrap":
-        count, seed = (
-            require_count("samples", samples, least=20),
-            require_count("seed", seed, least=0),
-        )
+        count = require_count("samples", samples, least=20)
+        seed = require_count("seed", seed, least=0)
         return _bootstrapped(optimum, level, quantities, count, seed, executor)
     errors, _ = derived_errors(optimum, quantities)
     ends = evaluate(quantities, result.datasets)[:, None] + z * np.outer(errors, [-1, 1])
-    warnings = ["Wald intervals mislead when an estimate is on a bound. Use profiles."] * bool(
-        result.on_bounds
-    )
+    warnings = [_WALD_ON_BOUND] if result.on_bounds else []
     return _gathered(
         kind, level, optimum, quantities, np.vstack([wald_ends(optimum, z), ends]), warnings
     )
@@ -154,7 +89,7 @@ def _profiled(
     for _ in range(_MOST_BETTER_OPTIMA + 1):
         found = executor.map(partial(profile, optimum, z), range(len(optimum.theta)), "Profiles")
         better = next(
-            (one.better for one in found if isinstance(one, Profile) and one.better), None
+            (one._better for one in found if isinstance(one, Profile) and one._better), None
         )
         if better is None:
             break
@@ -238,4 +173,5 @@ def _bootstrapped(
     return replace(
         _gathered("bootstrap", level, optimum, quantities, ends, warnings),
         samples=rows[:, :unknowns],
+        seed=seed,
     )

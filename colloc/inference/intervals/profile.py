@@ -32,14 +32,14 @@ class Profile:
         verdicts: For each end: "closed" where the profile crosses the threshold; "bound" where it
             meets a bound first; "open" where it stays low as far as it was followed; "lost" where
             the fits failed. All but "closed" put the end at the bound, which may be infinite.
-        better: A θ with a lower objective than the fit's, if one was met.
     """
 
     values: list[float]
     rises: list[float]
     ends: tuple[float, float]
     verdicts: tuple[str, str]
-    better: list[float] | None = None
+    # A θ with a lower objective than the fit's, if one was met.
+    _better: list[float] | None = None
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def _curves(result: ControlResult) -> list[_Curve]:
         for place, line in lines(result, lambda phase: phase.multipliers).items()
         if _is_spread_out(result, place, line)
     ]
-    line, span = lines(result, lambda phase: phase.hamiltonians)["H"], result.end - result.start
+    line, span = lines(result, lambda phase: phase._hamiltonian)["H"], result.end - result.start
     return [*curves, _Curve("H", "Hamiltonian H", COLOURS[2], line, objective / span)]
 
 

@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from colloc.control.problem import as_stated
 from colloc.control.result import ControlResult
-from colloc.formats.saved_control import all_warnings
-from colloc.formats.saved_problem import stated_links, stated_phases, stated_tables
+from colloc.control.summary import all_warnings
+from colloc.control.tables import shown_baseline
+from colloc.formats.saved_problem import stated_links, stated_tables
 from colloc.report.control import tables
 from colloc.report.rendering import Picture, formula, render
 from colloc.rows import Row
@@ -23,11 +25,11 @@ def page_bytes(
 ) -> bytes:
     """The page. Long tables are cut short, as their CSV files hold them whole."""
     problem = result.problem
-    phases = stated_phases(problem) if problem else {}
+    phases = as_stated(problem)[0] if problem else {}
     return render(
         "control.html",
         result=result,
-        baseline=result.comparison,
+        baseline=shown_baseline(result),
         reliability=result.reliability,
         warnings=all_warnings(result),
         policy=_rounded(tables.policy_rows(result)),

@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc.control.result import ControlResult
 from colloc.data.clock import Clock
-from colloc.report.style import COLOURS, GREY, literal, new_figure, short, tidy
+from colloc.report.style import COLOURS, GREY, literal, new_figure, noting_rest, short, tidy
 from colloc.report.time_axis import clock_axis
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class Panels:
                 frameon=False, fontsize="small",
             )  # fmt: skip
         figure.align_ylabels()
-        title += f" ({left_out} more panels not shown)" * (left_out > 0)
+        title = noting_rest(title, left_out, "more panels")
         figure.suptitle(literal(title), color="black" if result.converged else COLOURS[1])
         return figure
 

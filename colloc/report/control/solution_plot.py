@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.control.result import ControlResult, PhaseResult
+from colloc.control.records import PhaseResult
+from colloc.control.result import ControlResult
 from colloc.control.statement import of_phase
+from colloc.control.tables import shown_baseline
 from colloc.report.control.panels import MOST_PANELS, Panels, verdict
 from colloc.report.control.sampling import Line, dense_times, lines
 from colloc.report.style import COLOURS, GREY
@@ -37,7 +39,7 @@ def draw_solution(result: ControlResult, *, managed: bool) -> "Figure":
     for axes, place in zip(panels.axes, places, strict=True):
         _draw_panel(result, panels, axes, place, curves[place])
     title = f"{verdict(result)}: objective {result.objective:.6g}"
-    if result.converged and (idle := result.comparison):
+    if result.converged and (idle := shown_baseline(result)):
         is_allowed = not any(one.violation for one in idle.constraints.values())
         title += "; doing nothing" + (f", {idle.objective:.6g}" if is_allowed else " is infeasible")
     return panels.finish(title, len(curves) - len(places))
@@ -92,7 +94,7 @@ def _draw_comparisons(
 ) -> list[Floats]:
     """The state if nothing is done, and its band. Returns the values that were drawn."""
     drawn: list[Floats] = []
-    if (baseline := result.comparison) and state in baseline.states.names:
+    if (baseline := shown_baseline(result)) and state in baseline.states.names:
         times = dense_times(baseline.states.path.basis.breaks)
         drawn.append(baseline.states(times)[state])
         style = (0, (4, 1.5, 1, 1.5))
@@ -121,7 +123,9 @@ def _mark_targets(result: ControlResult, panels: Panels, axes: "Axes", place: st
     """Ring the final values that were asked for and missed, and return them."""
     state, targets = place.removeprefix(_STATE), []
     for name, phase in result.phases.items():
-        keys = [of_phase(f"final.{state}", name), *[f"final.{state}"] * (phase.end == result.end)]
+        keys = [of_phase(f"final.{state}", name)]
+        if phase.end == result.end:
+            keys.append(f"final.{state}")
         one = next((result.constraints[key] for key in keys if key in result.constraints), None)
         if one and not result.converged and one.violation > 1e-4:
             # The constraint may be on the state less an expression, so go by its miss.

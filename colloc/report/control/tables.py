@@ -6,7 +6,9 @@ from dataclasses import asdict
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.control.result import ControlResult, PhaseResult
+from colloc.control.records import PhaseResult
+from colloc.control.result import ControlResult
+from colloc.control.tables import shown_baseline
 from colloc.report.time_cells import moment, round_times
 from colloc.rows import Row
 
@@ -16,10 +18,10 @@ def trajectory_rows(result: ControlResult) -> list[Row]:
 
     def columns(phase: PhaseResult, times: Floats) -> dict[str, Floats]:
         found = _named("{}(t)", phase.states(times))
-        if result.comparison:
-            breaks = result.comparison.states.path.basis.breaks
+        if idle := shown_baseline(result):
+            breaks = idle.states.path.basis.breaks
             reached = np.clip(times, breaks[0], breaks[-1])
-            for name, values in result.comparison.states(reached).items():
+            for name, values in idle.states(reached).items():
                 found[f"{name}(t) doing nothing"] = np.where(reached == times, values, np.nan)
         if result.reliability:
             for name, band in result.reliability.bands.items():
@@ -44,7 +46,7 @@ def evidence_rows(result: ControlResult) -> list[Row]:
         return (
             _named("costate {}", phase.costates(times))
             | _named("multiplier {}", phase.multipliers(times))
-            | {"hamiltonian": phase.hamiltonians(times)["H"]}
+            | {"hamiltonian": phase.hamiltonian(times)}
         )
 
     is_known = any(np.isfinite(one.costates.path.values).any() for one in result.phases.values())
@@ -81,7 +83,7 @@ def constraint_rows(result: ControlResult) -> list[Row]:
     for name, one in result.constraints.items():
         row = {"name": name, **asdict(one)}
         row |= {side: None for side in ("lower", "upper") if np.isinf(row[side])}
-        if result.comparison and (idle := result.comparison.constraints.get(name)):
+        if (baseline := shown_baseline(result)) and (idle := baseline.constraints.get(name)):
             row |= {f"{key}_doing_nothing": getattr(idle, key) for key in ("least", "most")}
         if result.reliability:
             row["holds"] = result.reliability.holds.get(name)

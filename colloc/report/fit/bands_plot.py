@@ -3,9 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from colloc.fitting.result import FitResult
 from colloc.inference.bands import Band, Bands, DatasetBands
-from colloc.report.style import COLOURS, GREY, new_figure, short, tidy
+from colloc.report.style import COLOURS, GREY, new_figure, noting_rest, short, tidy
 from colloc.report.time_axis import time_axis
 
 if TYPE_CHECKING:
@@ -15,7 +14,7 @@ _MOST_PANELS = 18
 _SERIES, _RATE, _REPRODUCTION, _STATE = range(4)
 
 
-def draw_band_panels(result: FitResult, bands: Bands, *, managed: bool) -> "Figure":
+def draw_bands(bands: Bands, *, managed: bool) -> "Figure":
     """Each band round its median. If there are too many, the states are the first to go."""
     panels = [(key, *panel) for key, one in bands.datasets.items() for panel in _panels(one)]
     shown = sorted(panels, key=lambda panel: panel[1])[:_MOST_PANELS]
@@ -23,7 +22,7 @@ def draw_band_panels(result: FitResult, bands: Bands, *, managed: bool) -> "Figu
     rows = math.ceil(len(shown) / columns)
     figure = new_figure(max(3.5 * columns, 7), 2.2 * rows + 0.5, managed=managed)
     for index, (key, kind, name, band) in enumerate(shown):
-        axes, fit = figure.add_subplot(rows, columns, index + 1), result.datasets[key]
+        axes, fit = figure.add_subplot(rows, columns, index + 1), bands.result.datasets[key]
         place, colour = time_axis(fit, axes), COLOURS[0 if kind in (_SERIES, _STATE) else 2]
         axes.fill_between(place(band.t), band.lower, band.upper, color=colour, alpha=0.25, lw=0)
         axes.plot(place(band.t), band.median, color=colour, linewidth=1.2)
@@ -39,9 +38,7 @@ def draw_band_panels(result: FitResult, bands: Bands, *, managed: bool) -> "Figu
             axes.tick_params(axis="x", labelsize="x-small")
         tidy(axes)
     left_out = len(panels) - len(shown)
-    figure.suptitle(
-        f"{100 * bands.level:g}% bands" + f" ({left_out} more not shown)" * (left_out > 0)
-    )
+    figure.suptitle(noting_rest(f"{100 * bands.level:g}% bands", left_out))
     return figure
 
 

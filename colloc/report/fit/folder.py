@@ -11,8 +11,8 @@ from colloc.fitting.result import FitResult
 from colloc.formats.saved_fit import result_bytes
 from colloc.formats.saved_format import RESULT_FILE
 from colloc.inference.bands import Bands, bands
-from colloc.inference.intervals.confidence import Intervals
-from colloc.report.fit.bands_plot import draw_band_panels
+from colloc.inference.intervals.result import Intervals
+from colloc.report.fit.bands_plot import draw_bands
 from colloc.report.fit.page import page_bytes
 from colloc.report.fit.profile_plot import draw_profiles
 from colloc.report.fit.residual_plot import draw_residuals
@@ -73,7 +73,7 @@ def _drawings(
     if intervals and intervals.profiles:
         drawings["profiles"] = partial(draw_profiles, intervals)
     if found:
-        drawings["bands"] = partial(draw_band_panels, result, found)
+        drawings["bands"] = partial(draw_bands, found)
     if result.multistart:
         drawings["waterfall"] = partial(draw_waterfall, result.multistart)
     if result.model.flows:

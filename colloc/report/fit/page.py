@@ -6,7 +6,7 @@ from itertools import combinations
 
 from colloc.fitting.layout import ONLY
 from colloc.fitting.result import FitResult
-from colloc.inference.intervals.confidence import Intervals
+from colloc.inference.intervals.result import Intervals
 from colloc.model.given import Free, Measured
 from colloc.report.fit.tables import estimate_rows
 from colloc.report.rendering import Picture, formula, greek, render

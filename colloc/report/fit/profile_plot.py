@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc.errors import InputError
-from colloc.inference.intervals.confidence import Intervals
 from colloc.inference.intervals.profile import BOUND, CLOSED, Profile
-from colloc.report.style import COLOURS, GREY, new_figure, short, tidy
+from colloc.inference.intervals.result import Intervals
+from colloc.report.style import COLOURS, GREY, new_figure, noting_rest, short, tidy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,12 +33,9 @@ def draw_profiles(intervals: Intervals, *, managed: bool) -> "Figure":
     for index, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, index + 1)
         _panel(axes, intervals.profiles[name], threshold)
-        axes.set(xlabel=short(name), ylabel="rise in χ²" * (index % columns == 0))
+        axes.set(xlabel=short(name), ylabel="rise in χ²" if index % columns == 0 else "")
     left_out = len(intervals.profiles) - len(names)
-    figure.suptitle(
-        f"Profiles and {100 * intervals.level:g}% intervals"
-        + f" ({left_out} more not shown)" * (left_out > 0)
-    )
+    figure.suptitle(noting_rest(f"Profiles and {100 * intervals.level:g}% intervals", left_out))
     return figure
 
 

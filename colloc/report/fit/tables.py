@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc.fitting.layout import ONLY
 from colloc.fitting.result import FitResult
-from colloc.inference.intervals.confidence import Intervals
+from colloc.inference.intervals.result import Intervals
 from colloc.report.time_cells import moment, round_times
 from colloc.rows import Row
 

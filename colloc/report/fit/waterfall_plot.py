@@ -23,7 +23,8 @@ def draw_waterfall(multistart: Multistart, *, managed: bool) -> "Figure":
     optima, rank = multistart.optima, 1
     for index, optimum in enumerate(optima):
         count, listed = len(optimum.starts), index < _MOST_IN_LEGEND
-        label = f"{optimum.objective:.7g} ({count} start{'s' * (count > 1)})" if listed else None
+        starts = "1 start" if count == 1 else f"{count} starts"
+        label = f"{optimum.objective:.7g} ({starts})" if listed else None
         excess = np.full(count, max(optimum.objective - optima[0].objective, 0))
         colour = COLOURS[index] if listed else GREY
         axes.plot(rank + np.arange(count), excess, "o-", color=colour, label=label, clip_on=False)

@@ -96,7 +96,7 @@ def adaptive(
         },
         figures={one.name.lower(): partial(_draw, one, best) for one in regions},
         notes=[
-            *generated * (data is None),
+            *(generated if data is None else []),
             f"Each search has {population} members and at most {generations} generations. loss is "
             "its weighted sum of squares. discrepancy is |model - data|/|data| over all three "
             "series, unweighted, so that it compares across weights. The polished columns, the "

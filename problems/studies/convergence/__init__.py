@@ -69,7 +69,7 @@ def convergence(
     each = {name: 3 if name in ("lg", "lgr") else 5 for name in names}
     if points_in_interval is not None:
         each = dict.fromkeys(names, counts("points_in_interval", [points_in_interval], 2)[0])
-    declared = {name: colloc.scheme(name).order(n) for name, n in each.items()}
+    declared = {name: colloc.scheme_order(name, n) for name, n in each.items()}
     if not declared:
         raise colloc.InputError(f"schemes: give one or more of {', '.join(KINDS)}.")
     sizes = counts("points", _POINTS if points is None else points, least=2)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from problems.studies._common import Row, column, literal, look
+from problems.studies._common import Row, column, look
 from problems.studies.convergence._control_errors import QUANTITIES
 
 if TYPE_CHECKING:
@@ -28,13 +28,14 @@ def draw_errors(
         by_case = _by_case(tables[f"{subject}_by_{size}"])
         for axes, rows in zip(row, by_case.values(), strict=True):
             for scheme, order in declared.items():
-                _draw_line(axes, rows, size, scheme, f", order {order}" * (size == "intervals"))
+                remark = f", order {order}" if size == "intervals" else ""
+                _draw_line(axes, rows, size, scheme, remark)
             if size == "intervals":
                 axes.set_xscale("log", base=2)
                 axes.xaxis.set_major_formatter("{x:g}")
         row[0].set_ylabel(f"Error in the {subject}")
     for top, bottom, case in zip(panels[0], panels[-1], cases, strict=True):
-        top.set_title(literal(case))
+        top.set_title(case, parse_math=False)
         bottom.set_xlabel("Intervals" if size == "intervals" else _POINTS)
     entries = panels[0, 0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=5 if len(cases) > 1 else 3)
@@ -60,7 +61,7 @@ def draw_control_errors(tables: Mapping[str, list[Row]], size: str, figure: "Fig
         bottom.set_xlabel(
             f"Intervals of {orders[0]['points']} points" if size == "intervals" else _POINTS
         )
-    figure.suptitle(literal(orders[0]["case"]))
+    figure.suptitle(orders[0]["case"], parse_math=False)
 
 
 def draw_runge_effect(table: list[Row], figure: "Figure") -> None:
@@ -76,7 +77,8 @@ def draw_runge_effect(table: list[Row], figure: "Figure") -> None:
             failed, np.full(len(failed), 0.96), "x", transform=axes.get_xaxis_transform(),
             color=look("uniform")["color"], ms=9, mew=2, label="Uniform: no solution",
         )  # fmt: skip
-        axes.set(xlabel=_POINTS, title=literal(case))
+        axes.set_xlabel(_POINTS)
+        axes.set_title(case, parse_math=False)
     panels[0].set_ylabel("Relative error of the estimates")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 

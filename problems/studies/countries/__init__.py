@@ -16,6 +16,7 @@ from problems.studies.countries._ways import WAYS, Way, run
 _FORMATS = dict.fromkeys(("discrepancy", "with_flagged", "ill_cosine", "recovered_cosine"), ".4f")
 _FORMATS |= dict.fromkeys(("lg_danger", "papers_lg_danger", "forecast"), ".2f")
 _FORMATS |= {"papers_discrepancy": ".3f", "understatement": ".1f", "r0": ".3g"}
+_GENERATED = "The data are generated. Give --data for the real ones."
 _NOTES = (
     "discrepancy is |fitted - data|/|data|, and lg_danger is the mean of lg Ψ at the start of each "
     "stretch of constant rates. In the summary both are means over the windows that are not "
@@ -72,7 +73,7 @@ def countries(
         for window in found:
             failed = not window.final
             complete &= not (failed and way == "collocation")
-            place = f"{name}, from {window.start}" + f", {way}" * failed
+            place = f"{name}, from {window.start}" + (f", {way}" if failed else "")
             warnings += [f"{place}: {fault}" for fault in window.faults]
     shown = [(name, number) for name, _, number in _paper.FORECASTS if name in series]
     means = partial(partial, _figures.draw_means, summary)
@@ -93,8 +94,7 @@ def countries(
                 _figures.draw_forecasts, shown or [(next(iter(series)), 1)], series, runs
             ),
         },
-        notes=["The data are generated. Give --data for the real ones."] * (data is None)
-        + list(_NOTES),
+        notes=[_GENERATED, *_NOTES] if data is None else list(_NOTES),
         warnings=list(dict.fromkeys(warnings)),
         status=finished if complete else "incomplete",
         formats=_FORMATS,

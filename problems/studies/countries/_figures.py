@@ -28,7 +28,7 @@ def draw_means(rows: list[Row], measure: str, title: str, figure: "Figure") -> N
             axes.plot(x, column(own, measure), "o", color=colour, ms=9, label=WAYS[way].label)
             axes.plot(x, column(own, f"papers_{measure}"), "s", color=colour, ms=11, mfc="none")
     if any(row[f"papers_{measure}"] for row in rows):
-        best = " (its best, beside collocation)" * (measure == "discrepancy")
+        best = " (its best, beside collocation)" if measure == "discrepancy" else ""
         axes.plot([], [], "ks", mfc="none", ms=11, label="The paper's" + best)
     axes.set_xticks(range(len(names)), names)
     axes.set(title=title, xlim=(-0.5, len(names) - 0.5))
