@@ -30,6 +30,7 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
+_ALL_PLAIN = re.compile(r"(?:-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+\0)*+", re.ASCII)
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -77,6 +78,16 @@ def _number(cell: Any, mark: str) -> float:
         with suppress(TypeError, ValueError, OverflowError):
             return float(cell)
     return math.nan if is_gap(cell) else math.inf
+
+
+def _plain_values(cells: Any) -> Floats | None:
+    """The values at once, if all are written as programs write them and the point is decimal."""
+    with suppress(TypeError, ValueError):
+        if _ALL_PLAIN.fullmatch(text := "\0".join(cells) + "\0") and (
+            "." not in text or any("." in cell and not _EITHER.fullmatch(cell) for cell in cells)
+        ):
+            return np.array([*map(float, cells)])
+    return None
 
 
 class Numerals:
@@ -134,6 +145,10 @@ class Numerals:
         marks = listed(self._options.missing)
         if column.numeric:
             values, mark = column.distinct.astype(float, copy=False), "."
+        elif not (marks or self._options.decimal) and (
+            (plain := _plain_values(column.distinct)) is not None
+        ):
+            return plain
         else:
             mark = self._options.decimal or self._mark(name, column)
             values = np.array([_number(cell, mark) for cell in column.distinct], dtype=float)

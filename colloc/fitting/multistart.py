@@ -12,7 +12,7 @@ from colloc.batches import Executor
 from colloc.fitting.layout import Estimates, Layout
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
-from colloc.fitting.starting.descent import Chart
+from colloc.fitting.starting.chart import Chart
 from colloc.interrupts import interruptible
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, SOLVER_FAILED

@@ -17,7 +17,7 @@ from scipy.integrate import DOP853
 
 from colloc.arrays import Floats, Indices
 from colloc.model.switches import SAME_TIME
-from colloc.model.symbolic import Buffered
+from colloc.model.symbolic import AtPoints, Buffered
 
 # Twelve stages make a step. One at its end, and three more, give the states within it.
 _STAGES, _AT_END = 16, 12
@@ -72,7 +72,6 @@ class Explicit:
 
     def __init__(self, rates: Any) -> None:
         self._rates, self._size = rates, rates.nnz_in(1)
-        self._mapped: dict[int, Buffered] = {}
 
     def integrate(
         self,
@@ -156,28 +155,22 @@ class Explicit:
     def _slopes(self, steps: Steps, constants: Floats) -> Floats:
         """The rates' Jacobian. Axes: stage, step, rate, state or constant."""
         function, rows, columns = self._jacobian
-        count = len(steps.starts)
-        # Few sizes of batch are built, since the number of steps changes from call to call.
-        batch = _STAGES << (count - 1).bit_length()
-        if batch not in self._mapped:
-            self._mapped[batch] = Buffered(function.map(batch))
-        mapped, used = self._mapped[batch], _STAGES * count
-        times, states, fixed = (array.reshape(batch, -1)[:used] for array in mapped.inputs)
-        times[:, 0] = (steps.clocks[:, 0] + _PLACES[:, None] * steps.clocks[:, 1]).ravel()
-        at_stages = steps.states + (_COUPLING @ steps.stages).transpose(1, 0, 2)
-        states[:] = at_stages.reshape(used, -1)
-        fixed[:] = np.tile(constants[steps.segments], (_STAGES, 1))
-        mapped.run()
-        slopes = np.zeros((used, self._size, self._size + constants.shape[1]))
-        slopes[:, rows, columns] = mapped.outputs[0].reshape(batch, len(rows))[:used]
-        return slopes.reshape(_STAGES, count, self._size, -1)
+        times = steps.clocks[:, 0] + _PLACES[:, None] * steps.clocks[:, 1]
+        states = steps.states + (_COUPLING @ steps.stages).transpose(1, 0, 2)
+        slopes = np.zeros((times.size, self._size, self._size + constants.shape[1]))
+        slopes[:, rows, columns] = function(
+            times.reshape(-1, 1),
+            states.reshape(times.size, -1),
+            constants[np.tile(steps.segments, _STAGES)],
+        )
+        return slopes.reshape(*times.shape, *slopes.shape[1:])
 
     @cached_property
-    def _jacobian(self) -> tuple[Any, Indices, Indices]:
+    def _jacobian(self) -> tuple[AtPoints, Indices, Indices]:
         arguments = self._rates.sx_in()
         jacobian = ca.jacobian(self._rates.call(arguments)[0], ca.vcat(arguments[1:]))
         rows, columns = np.array(jacobian.sparsity().get_triplet(), dtype=np.intp)
-        return ca.Function("slopes", arguments, [jacobian]), rows, columns
+        return AtPoints(ca.Function("slopes", arguments, [jacobian])), rows, columns
 
     @cached_property
     def _step(self) -> Buffered:

@@ -5,7 +5,7 @@ Where there are many breaks or many derivatives to take, an explicit method is t
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Indices
 from colloc.errors import SolveError
 from colloc.interrupts import raise_if_interrupted
 from colloc.model.explicit import Explicit, Steps
@@ -61,6 +61,7 @@ class Integrator:
         expressions = substitute(system.rates, lines) if lines else system.rates
         rates, arguments = to_symbolic(expressions, [TIME], system.states, constants)
         self._function = ca.Function("rates", arguments, [rates])
+        self._readings = lru_cache(maxsize=2)(self._read_inputs)
         self._stacks: dict[int, Buffered] = {}
         self._uses_time, self._band = TIME in used, system.widest_block - 1
 
@@ -226,17 +227,28 @@ class Integrator:
         plain = members[:, self._plain]
         if not self._inputs:
             return plain[None].repeat(len(ends) - 1, axis=0)
-        system, middles = self._system, (np.array(ends[:-1]) + ends[1:])[:, None] / 2
+        readings = self._readings(tuple(ends))
+        constants = np.empty((len(ends) - 1, len(members), plain.shape[1] + len(readings)))
+        constants[..., : plain.shape[1]] = plain
+        for column, (unknowns, weights) in enumerate(readings, plain.shape[1]):
+            if unknowns is not None:
+                weights = weights @ members.T[unknowns]
+            constants[..., column] = weights[:, 0]
+        return constants
+
+    def _read_inputs(self, ends: tuple[float, ...]) -> list[tuple[Indices | None, Floats]]:
+        """For each constant of the inputs, by segment: unknowns and their weights, or its value."""
+        system, middles = self._system, (np.array(ends[:-1]) + ends[1:]) / 2
         schedules = [system.inputs[name] for name in self._inputs]
-        schedules += [system.inputs[name].slope for name in self._linear]
-        columns = [
-            *plain.T,
-            *(system.course(one, members[None], middles) for one in schedules),
-            middles,
-        ]
-        return np.stack(
-            np.broadcast_arrays(*columns, np.empty((len(middles), len(members))))[:-1], axis=-1
-        )
+        readings: list[tuple[Indices | None, Floats]] = []
+        for schedule in schedules + [system.inputs[name].slope for name in self._linear]:
+            if schedule.names:
+                knots, weights = schedule.weights(middles)
+                unknowns = np.array([system.unknown_index[name] for name in schedule.names])
+                readings.append((unknowns[knots], weights[:, None]))
+            else:
+                readings.append((None, schedule.at(middles)[:, None, None]))
+        return [*readings, (None, middles[:, None, None])]
 
     def _rates(
         self, count: int, effort: int, ceiling: float

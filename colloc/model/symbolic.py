@@ -10,6 +10,8 @@ from colloc.arrays import Floats
 from colloc.model.expression import Expression, fold
 from colloc.model.operations import OPERATIONS
 
+_BATCH = 64
+
 
 def to_symbolic(expressions: Sequence[Expression], *groups: Sequence[str]) -> tuple[Any, list[Any]]:
     """The expressions as one SX column, and a column of symbols for each group of names."""
@@ -18,7 +20,7 @@ def to_symbolic(expressions: Sequence[Expression], *groups: Sequence[str]) -> tu
         name: entry
         for group, column in zip(groups, columns, strict=True)
         if group
-        for name, entry in zip(group, ca.vertsplit(column), strict=True)
+        for name, entry in zip(group, ca.vertsplit(column) if group[1:] else [column], strict=True)
     }
 
     def step(node: Expression, operands: list[Any]) -> Any:
@@ -26,7 +28,14 @@ def to_symbolic(expressions: Sequence[Expression], *groups: Sequence[str]) -> tu
             return OPERATIONS[node.op].symbolic(*operands)
         return symbols[node.value] if node.op == "name" else ca.SX(node.value)
 
-    return ca.densify(ca.vcat(fold(expressions, step))), columns
+    # Each call to CasADi costs more than all of a small expression's arithmetic.
+    outputs = fold(expressions, step)
+    return dense(outputs[0] if len(outputs) == 1 else ca.vcat(outputs)), columns
+
+
+def dense(matrix: Any) -> Any:
+    """The expression with its structural zeros stored."""
+    return matrix if matrix.is_dense() else ca.densify(matrix)
 
 
 class Buffered:
@@ -51,3 +60,28 @@ class Buffered:
             array[:] = argument.ravel()
         self.run()
         return [array.copy() for array in self.outputs]
+
+
+class AtPoints:
+    """A CasADi function of one output, at any number of points. All arrays have a row a point.
+
+    Points are taken in batches of one size, so that one mapped function serves every call.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._mapped = mapped = Buffered(function.map(_BATCH))
+        *self._inputs, self._output = (
+            array.reshape(_BATCH, len(array) // _BATCH) for array in mapped.inputs + mapped.outputs
+        )
+
+    def __call__(self, *arguments: Floats) -> Floats:
+        """The output's nonzeros."""
+        count = len(arguments[0])
+        found = np.empty((count, self._output.shape[1]))
+        for first in range(0, count, _BATCH):
+            size = min(_BATCH, count - first)
+            for array, argument in zip(self._inputs, arguments, strict=True):
+                array[:size] = argument[first : first + size]
+            self._mapped.run()
+            found[first : first + size] = self._output[:size]
+        return found

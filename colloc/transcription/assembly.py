@@ -10,6 +10,7 @@ and φ'' block-diagonal. A, G and S are constant sparse matrices, so CasADi neve
 anything larger than a kernel.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -21,7 +22,7 @@ import numpy as np
 from scipy import sparse
 
 from colloc.arrays import Floats, Indices
-from colloc.model.symbolic import Buffered
+from colloc.model.symbolic import Buffered, dense
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import Matrix, side_by_side
 
@@ -101,7 +102,7 @@ class Graph:
     """
 
     def __init__(self, assembly: Assembly, w: Any) -> None:
-        self.w, self._blocks = w, assembly.blocks
+        self.w, self._blocks = w, _merged(assembly.blocks)
         self._gather_transposed = side_by_side([one.gather for one in self._blocks]).constant()
         self._gather = self._gather_transposed.T
         self._scatter = side_by_side([one.scatter for one in self._blocks]).constant()
@@ -160,9 +161,20 @@ class Graph:
         return ca.sparsity_cast(ca.dcat(parts) if parts[1:] else parts[0], pattern)
 
 
-def dense(matrix: Any) -> Any:
-    """The expression with its structural zeros stored."""
-    return matrix if matrix.is_dense() else ca.densify(matrix)
+def _merged(blocks: Sequence[Block]) -> list[Block]:
+    """Blocks with kernels of one form, as those of several series often are, made one."""
+    groups = defaultdict(list)
+    for block in blocks:
+        groups[block.kernel.form if blocks[1:] else None].append(block)
+    return [
+        Block(
+            group[0].kernel,
+            side_by_side([one.gather for one in group]),
+            side_by_side([one.scatter for one in group]),
+            np.concatenate([one.constants for one in group]),
+        )
+        for group in groups.values()
+    ]
 
 
 def _split(column: Any, widths: list[int]) -> list[Any]:

@@ -10,8 +10,8 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.interrupts import raise_if_interrupted
-from colloc.model.symbolic import Buffered
-from colloc.transcription.assembly import Assembly, Graph, dense, plus, times
+from colloc.model.symbolic import Buffered, dense
+from colloc.transcription.assembly import Assembly, Graph, plus, times
 
 _DEFAULTS = {
     "print_level": 0,

@@ -1,6 +1,6 @@
 """`Kernel`: a small function that is differentiated once and then applied at many points."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,11 +8,8 @@ import casadi as ca
 import numpy as np
 
 from colloc.arrays import Floats, Indices
-from colloc.model.expression import Expression, number
-from colloc.model.symbolic import Buffered, to_symbolic
-
-# Points are evaluated in batches of one size, so that one mapped function serves every mesh.
-_BATCH = 64
+from colloc.model.expression import Expression, fold, number
+from colloc.model.symbolic import AtPoints, to_symbolic
 
 
 class Kernel:
@@ -25,8 +22,7 @@ class Kernel:
         self, outputs: Sequence[Expression], variables: Sequence[str], constants: Sequence[str] = ()
     ) -> None:
         self.variables, self.output_count = tuple(variables), len(outputs)
-        self.constants = tuple(constants)
-        self._outputs, self._arguments = to_symbolic(outputs, variables, constants)
+        self.constants, self._expressions = tuple(constants), outputs
 
     def rate_along(self, rates: dict[str, Expression]) -> Self:
         """The kernel of its outputs' derivatives in time, as these variables change at `rates`."""
@@ -34,30 +30,46 @@ class Kernel:
         speeds, symbols = to_symbolic(
             [rates.get(name, number(0)) for name in self.variables], names
         )
-        (speeds,) = ca.substitute([speeds], symbols, [ca.vcat(self._arguments)])
-        derived = object.__new__(type(self))
-        derived.variables, derived.constants = self.variables, self.constants
-        derived.output_count, derived._arguments = self.output_count, self._arguments
-        jacobian = ca.jacobian(self._outputs, self._arguments[0])
-        derived._outputs = ca.densify(ca.mtimes(jacobian, speeds))
+        outputs, arguments = self._symbolic
+        (speeds,) = ca.substitute([speeds], symbols, [ca.vcat(arguments)])
+        derived = type(self)(self._expressions, self.variables, self.constants)
+        jacobian = ca.jacobian(outputs, arguments[0])
+        derived._symbolic = ca.densify(ca.mtimes(jacobian, speeds)), arguments
+        derived.form = object()
         return derived
+
+    @cached_property
+    def form(self) -> Hashable:
+        """Equal for kernels that are the same function, whatever they call its arguments."""
+        places = {name: index for index, name in enumerate(self.variables + self.constants)}
+        parts: list[Hashable] = [len(self.variables), len(self.constants)]
+
+        def step(node: Expression, operands: list[int]) -> int:
+            parts.append(
+                (node.op, places[node.value] if node.op == "name" else node.value, *operands)
+            )
+            return len(parts)
+
+        outputs = fold(self._expressions, step)
+        return (*parts, *outputs)
 
     @cached_property
     def value(self) -> Any:
         """(variables, constants) to the outputs."""
-        return ca.Function("value", self._rows, [self._outputs.T])
+        return ca.Function("value", self._rows, [self._symbolic[0].T])
 
     @cached_property
     def jacobian(self) -> Any:
         """(variables, constants) to the derivative of each output in each variable."""
-        jacobian = ca.jacobian(self._outputs, self._arguments[0])
-        return ca.Function("jacobian", self._rows, [jacobian])
+        outputs, (variables, _) = self._symbolic
+        return ca.Function("jacobian", self._rows, [ca.jacobian(outputs, variables)])
 
     @cached_property
     def hessian(self) -> Any:
         """(variables, constants, multipliers) to the second derivative of multipliers · outputs."""
         multipliers = ca.SX.sym("multipliers", self.output_count)
-        hessian, _ = ca.hessian(ca.dot(multipliers, self._outputs), self._arguments[0])
+        outputs, (variables, _) = self._symbolic
+        hessian, _ = ca.hessian(ca.dot(multipliers, outputs), variables)
         return ca.Function("hessian", [*self._rows, multipliers.T], [hessian])
 
     @cached_property
@@ -90,16 +102,17 @@ class Kernel:
 
     def _at_points(self, name: str, *arguments: Floats) -> Floats:
         if name not in self._batched:
-            self._batched[name] = Buffered(getattr(self, name).map(_BATCH))
-        function, count = self._batched[name], len(arguments[0])
-        batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
-        outputs = [function(*[argument[batch] for argument in arguments])[0] for batch in batches]
-        return np.concatenate(outputs).reshape(batches.size, len(outputs[0]) // _BATCH)[:count]
+            self._batched[name] = AtPoints(getattr(self, name))
+        return self._batched[name](*arguments)
+
+    @cached_property
+    def _symbolic(self) -> tuple[Any, list[Any]]:
+        return to_symbolic(self._expressions, self.variables, self.constants)
 
     @cached_property
     def _rows(self) -> list[Any]:
-        return [column.T for column in self._arguments]
+        return [column.T for column in self._symbolic[1]]
 
     @cached_property
-    def _batched(self) -> dict[str, Buffered]:
+    def _batched(self) -> dict[str, AtPoints]:
         return {}

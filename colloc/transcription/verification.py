@@ -1,6 +1,6 @@
-"""The check that decides a result's status: integrate again with LSODA, and compare.
+"""The check that decides a result's status: integrate again step by step, and compare.
 
-LSODA shares the right-hand side with the collocation and nothing else: no grid, matrix or solver.
+That shares the right-hand side with the collocation and nothing else: no grid, matrix or solver.
 """
 
 from dataclasses import dataclass

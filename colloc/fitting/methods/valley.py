@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from colloc.fitting.misfit import Misfit
-from colloc.fitting.starting.descent import Chart
+from colloc.fitting.starting.chart import Chart
 from colloc.transcription.planning import Start
 from colloc.transcription.solution import CONVERGED, Solution
 

@@ -14,10 +14,11 @@ from scipy.sparse.linalg import splu
 
 from colloc.arrays import Floats, Mask
 from colloc.fitting.misfit import sum_of_squares
+from colloc.fitting.starting.chart import Chart
 
 # The longest step in a logarithm: a factor of ten.
 _LONGEST = 2.3
-_SHORT = 1.5
+_SHORT, _MOST_VAIN_TURNS = 1.5, 2
 # A last step need not be tried if it promises at most this many times the least gain, and is no
 # longer than this, or than a step that the linear model has just foretold.
 _NEARLY, _SAFE = 100, 0.1
@@ -25,48 +26,6 @@ _MOST_REJECTIONS, _MOST_STRIDES = 8, 6
 
 #: The residuals at a point, and a function that gives their Jacobian there.
 Linearise = Callable[[Floats], tuple[Floats, Callable[[], Any]]]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Steps are taken in asinh(x / knee), which is a logarithm well above the knee.
-
-    Below it the steps are plain, so that unlike a logarithm they can reach zero, leave it, and
-    cross it.
-    """
-
-    lower: Floats
-    upper: Floats
-    knees: Floats
-
-    def coordinates(self, x: Floats) -> Floats:
-        """Where x lies on the chart."""
-        return np.arcsinh(x / self.knees)
-
-    def at(self, coordinates: Floats) -> Floats:
-        """The x at these coordinates, which may be outside the bounds."""
-        return self.knees * np.sinh(coordinates)
-
-    def slopes(self, x: Floats) -> Floats:
-        """The change in x for a unit step."""
-        return np.hypot(x, self.knees)
-
-    def distance(self, x: Floats, y: Floats) -> float:
-        """The longest entry of the step from x to y."""
-        return float(np.abs(self.coordinates(x) - self.coordinates(y)).max(initial=0))
-
-    def halfway(self, x: Floats, y: Floats) -> Floats:
-        """The middle of the step from x to y."""
-        return self.at((self.coordinates(x) + self.coordinates(y)) / 2)
-
-    def holds(self, x: Floats) -> bool:
-        """Whether x is strictly within the bounds."""
-        return bool(((self.lower < x) & (x < self.upper)).all())
-
-    def moved(self, x: Floats, step: Floats, *, straight: bool = False) -> Floats:
-        """The point that a step, or `straight` its tangent, leads to within the bounds."""
-        target = x + self.slopes(x) * step if straight else self.at(self.coordinates(x) + step)
-        return np.minimum(np.maximum(target, self.lower), self.upper)
 
 
 @dataclass(frozen=True)
@@ -93,13 +52,9 @@ def descend(
 
     A cost above `poor` that promises nothing is a plateau, where the model is still far too small
     or too quick to matter. A few long steps are taken across it, however little each one gains.
-
-    A valley that fixes a product is straight on the chart, and one that fixes a sum is straight in
-    x. So a short step that fails is tried the other way, and the way that works is kept.
     """
-    residuals, jacobian = linearise(x)
-    best = Descent(x, residuals, sum_of_squares(residuals))
-    damping, strides, straight, trusted = 1e-2 * best.cost, 0, False, 0.0
+    best, jacobian = _tried(linearise, x)
+    damping, strides, trusted, stepper = 1e-2 * best.cost, 0, 0.0, _Stepper(linearise, chart)
     for _ in range(iterations if 0 < best.cost < np.inf else 0):
         if good_enough(best):
             break
@@ -119,27 +74,57 @@ def descend(
                 if not (promised := damping * (step @ step) - gradient @ step) > 0:
                     return best
             length = float(np.abs(step).max())
-            trial = chart.moved(best.x, step, straight=straight and length < _SHORT)
-            is_last = promised < _NEARLY * least_gain * best.cost and length < trusted
-            if is_last and damping * (step @ step) < promised / 10 and chart.holds(trial):
+            is_last = 10 * damping * (step @ step) < promised < _NEARLY * least_gain * best.cost
+            if is_last and length < trusted and chart.holds(end := stepper.end(best.x, step)):
                 residuals = best.residuals + scaled @ step
-                return Descent(trial, residuals, sum_of_squares(residuals), normal)
-            residuals, jacobian = linearise(trial)
-            if not sum_of_squares(residuals) < best.cost and length < _SHORT and not attempt:
-                trial = chart.moved(best.x, step, straight=not straight)
-                residuals, jacobian = linearise(trial)
-                straight ^= sum_of_squares(residuals) < best.cost
-            trusted = 0.0
-            if (cost := sum_of_squares(residuals)) < best.cost:
-                kept = (best.cost - cost) / promised
+                return Descent(end, residuals, sum_of_squares(residuals), normal)
+            trial, jacobian = stepper.taken(best, step)
+            kept = (best.cost - trial.cost) / promised if promised > 0 else 0.0
+            trusted = min(length, _SAFE) if abs(kept - 1) < 0.1 else 0.0
+            if trial.cost < best.cost:
                 damping *= 0.1 if kept > 0.75 else 0.5 if kept > 0.25 else 2.0
-                best = Descent(trial, residuals, cost)
-                trusted = min(length, _SAFE) * (abs(kept - 1) < 0.1)
+                best = trial
                 break
             damping = max(damping * 4, (promised / (step @ step) if step.any() else 0.0) / 2)
         else:
             break
     return best
+
+
+class _Stepper:
+    """Takes steps along the chart, or along their tangents.
+
+    A valley that fixes a product is straight on the chart, and one that fixes a sum is straight in
+    x. So a short step that fails is tried the other way, and the way that works is kept.
+    """
+
+    def __init__(self, linearise: Linearise, chart: Chart) -> None:
+        self._linearise, self._chart = linearise, chart
+        self._straight, self._vain_turns = False, 0
+
+    def end(self, x: Floats, step: Floats) -> Floats:
+        return self._chart.moved(x, step, straight=self._straight and np.abs(step).max() < _SHORT)
+
+    def taken(self, start: Descent, step: Floats) -> tuple[Descent, Callable[[], Any]]:
+        trial, jacobian = _tried(self._linearise, self.end(start.x, step))
+        if (
+            trial.cost < start.cost
+            or np.abs(step).max() >= _SHORT
+            or self._vain_turns == _MOST_VAIN_TURNS
+        ):
+            return trial, jacobian
+        turned = self._chart.moved(start.x, step, straight=not self._straight)
+        trial, jacobian = _tried(self._linearise, turned)
+        if trial.cost < start.cost:
+            self._straight = not self._straight
+        else:
+            self._vain_turns += 1
+        return trial, jacobian
+
+
+def _tried(linearise: Linearise, x: Floats) -> tuple[Descent, Callable[[], Any]]:
+    residuals, jacobian = linearise(x)
+    return Descent(x, residuals, sum_of_squares(residuals)), jacobian
 
 
 def _step(normal: Any, gradient: Floats, free: Mask, damping: float) -> tuple[Floats, float]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit
-from colloc.fitting.starting.descent import Chart
+from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.sizes import natural_sizes
 from colloc.model.expression import names_in
 from colloc.model.schedule import WEEKLY

@@ -93,6 +93,12 @@ def natural_sizes(misfit: Misfit) -> Sizes:
     return Sizes(np.minimum(slow[:count], widest), np.minimum(fast[:count], widest), states)
 
 
+def _least_squares(matrix: Floats, sides: Floats) -> Floats:
+    """By the normal equations: every size has a guess, so they are well conditioned."""
+    normal = matrix.T @ matrix + 1e-12 * np.eye(matrix.shape[1])
+    return np.asarray(np.linalg.solve(normal, matrix.T @ sides), dtype=float)
+
+
 class _Analysis:
     def __init__(self, names: list[str]) -> None:
         *units, self._e = np.eye(len(names) + 1)
@@ -114,14 +120,14 @@ class _Analysis:
         equations = np.array(self._equations)
         known = np.array([np.log(time_scales), np.ones(len(time_scales))])
         matrix, sides = equations[:, :-2], -equations[:, -2:] @ known
-        logarithms = np.linalg.lstsq(matrix, sides)[0]
+        logarithms = _least_squares(matrix, sides)
         # Some statements are plain wrong: a small outbreak hardly changes the susceptibles.
         for _ in range(_REWEIGHTINGS):
             misses = np.abs(matrix @ logarithms - sides).min(axis=1, keepdims=True)
             if misses.max() < _FAR_OFF:
                 break
             weights = 1 / np.sqrt(1 + misses**2)
-            logarithms = np.linalg.lstsq(weights * matrix, weights * sides)[0]
+            logarithms = _least_squares(weights * matrix, weights * sides)
         return np.exp(np.clip(logarithms.T, -200, 200))
 
     def _step(self, node: Expression, forms: list[_Form]) -> _Form:

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit, sum_of_squares
-from colloc.fitting.starting.descent import Chart, descend
+from colloc.fitting.starting.chart import Chart
+from colloc.fitting.starting.descent import descend
 from colloc.fitting.starting.region import Region
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.collocation import Collocation, Dynamics
