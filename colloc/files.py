@@ -1,7 +1,6 @@
 """Reading and writing files, with errors that name them and no half-written output."""
 
 import os
-import secrets
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -48,7 +47,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
             if path.is_dir():
                 raise IsADirectoryError("it is a folder")
             path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+            drafts[path] = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
             drafts[path].write_bytes(content)
         for path, draft in drafts.items():
             draft.replace(path)

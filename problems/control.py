@@ -6,6 +6,19 @@ from typing import Any
 from colloc import ControlProblem, Model, Phase
 from problems._closed_forms import GRAVITY
 
+__all__ = [
+    "brachistochrone",
+    "bryson_denham",
+    "goddard",
+    "goddard_in_phases",
+    "hospital_capacity",
+    "hypersensitive",
+    "linear_quadratic",
+    "moon_lander",
+    "orbit_raising",
+    "vaccination",
+]
+
 _FREE_END = {"end": (0, None)}
 _DRAG = "sigma*v^2*exp(-h/23800)"
 _FULL_THRUST = 193.044

@@ -3,6 +3,8 @@
 import colloc
 from problems.models import covid_undetected
 
+__all__ = ["covid_indicators"]
+
 
 def covid_indicators(result: colloc.FitResult, t: float = 0.0) -> dict[str, float]:
     """`r0`, `fatality` and `danger` at the model's time t.

@@ -7,6 +7,20 @@ from collections.abc import Mapping
 
 from colloc import Model, Parameter
 
+__all__ = [
+    "MODELS",
+    "covid_undetected",
+    "mseir",
+    "seir",
+    "seir_vital",
+    "seird",
+    "sir",
+    "sir_vital",
+    "sird",
+    "sirs",
+    "sis",
+]
+
 _Flows = Mapping[str, tuple[str | None, str | None, str]]
 
 _INFECTION = {"infection": ("S", "I", "beta*S*I/N")}

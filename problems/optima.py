@@ -8,6 +8,8 @@ from problems import _closed_forms as closed_forms
 from problems import control
 from problems._closed_forms import ClosedForm
 
+__all__ = ["OPTIMA"]
+
 _EXACT = "closed form"
 _YAPSS = "YAPSS 0.2.3"
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+__all__ = ["boarding_school", "sir_table", "sis_table"]
+
 
 def boarding_school() -> dict[str, Any]:
     """Boys in bed with influenza, of 763 in an English boarding school (BMJ, 4 March 1978)."""

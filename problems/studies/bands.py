@@ -24,7 +24,7 @@ _METHODS = {"poisson": "Poisson steps", "clock": "Doubly stochastic clock"}
 
 
 def bands(
-    data: str | os.PathLike[str] | None = None, runs: int = 1000, seed: int = 0
+    data: str | os.PathLike[str] | None = None, *, runs: int = 1000, seed: int = 0
 ) -> colloc.StudyResult:
     """European influenza fitted from flows alone, with stochastic bands and the peak interval."""
     cases, source = _generated(seed) if data is None else _read(Path(data))

@@ -27,6 +27,7 @@ _NODES_SHOWN = 11
 
 def runge(
     function: Function | Iterable[Function] | Mapping[str, Function] | None = None,
+    *,
     interval: tuple[float, float] | None = None,
     points: int | Iterable[int] = range(5, 41, 5),
 ) -> colloc.StudyResult:

@@ -24,6 +24,7 @@ _ROUNDING = 1e-16
 
 
 def sweeps(
+    *,
     sir: int | Iterable[int] = range(1, 51),
     sis: int | Iterable[int] = range(1, 11),
     ways: str | Iterable[str] = tuple(_WAYS),

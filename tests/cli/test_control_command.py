@@ -85,3 +85,10 @@ def test_bad_input_exits_with_2_and_writes_nothing(arguments, phrase):
 def test_a_reference_case_reaches_its_objective(reference, name, objective):
     code, found = answer("control", str(reference / "cases" / "control" / f"{name}.toml"))
     assert (code, found["objective"]) == (0, pytest.approx(objective, rel=1e-5))
+
+
+def test_several_starts_record_their_seed():
+    code, found = answer("control", CAR, "--starts", "2", "--seed", "5")
+    assert (code, found["solver"]["seed"]) == (0, 5)
+    assert found["objective"] == pytest.approx(solved("car").objective, rel=1e-5)
+    assert found["solver"]["rounds"] > solved("car").solver.rounds

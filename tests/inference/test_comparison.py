@@ -46,6 +46,8 @@ def test_the_table_matches_scipy():
     assert np.transpose(found) == pytest.approx(np.array(expected), abs=1e-3)
     assert table.best == list(results)[aic.argmin()]
     assert f"{aic.min():.2f}" in str(table).splitlines()[1]
+    assert [row["aic"] for row in table.rows()] == pytest.approx(np.sort(aic), abs=1e-3)
+    assert table.csv().decode().splitlines()[1].startswith(f"{table.best},")
 
 
 def test_the_scale_of_the_weights_of_squares_does_not_matter():

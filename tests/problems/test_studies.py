@@ -52,7 +52,7 @@ def test_the_runge_table_to_three_digits():
 def test_a_python_function_agrees_with_its_text():
     """The function does not exist left of the interval, where differences must not look."""
     given = {"text": "log(x)*sin(pi*x)", "python": lambda t: math.log(t) * math.sin(math.pi * t)}
-    text, python = studies.runge(given, (0.01, 4), points=12).tables["epsilon"]
+    text, python = studies.runge(given, interval=(0.01, 4), points=12).tables["epsilon"]
     for kind in ("uniform", "lg", "lgr", "lgl"):
         assert python[kind] == pytest.approx(text[kind], rel=1e-5)
 
@@ -64,7 +64,7 @@ def test_a_polynomial_is_exact_once_there_are_enough_nodes():
 
 
 def test_an_infinite_derivative_leaves_a_gap_and_a_warning():
-    result = studies.runge("sqrt(t)", (0, 1), points=5)
+    result = studies.runge("sqrt(t)", interval=(0, 1), points=5)
     assert result.tables["epsilon"][0]["lgl"] is None
     assert result.tables["epsilon"][0]["lg"] > 0
     assert "no finite derivative" in result.warnings[0]

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -53,3 +55,29 @@ def test_wrong_subjects_and_formats_write_nothing(problem, tmp_path):
     with pytest.raises(colloc.InputError, match="Did you mean 'png'"):
         colloc.plot(problem.transcribe((1, 3)), tmp_path / "fit.pgn")
     assert not list(tmp_path.iterdir())
+
+
+def test_bands_are_drawn_around_their_medians(problem, tmp_path):
+    bands = colloc.bands(problem.solve(), draws=50)
+    median = colloc.plot(bands, tmp_path / "bands.png").axes[-1].lines[0]
+    assert_allclose(median.get_ydata(), bands.states["x"].median)
+
+
+def test_a_bootstrap_and_its_report_record_the_seed(problem, tmp_path):
+    result = problem.solve()
+    found = colloc.intervals(result, "bootstrap", samples=20, seed=7, workers=1)
+    assert (found.seed, colloc.intervals(result, "wald").seed) == (7, None)
+    page = colloc.write_report(result, tmp_path, found).read_text(encoding="utf-8")
+    assert "<dt>Seed of the bootstrap</dt><dd>7</dd>" in page
+    assert json.loads((tmp_path / "result.json").read_bytes())["interval_seed"] == 7
+
+
+def test_a_study_is_drawn_by_the_name_of_its_figure(tmp_path):
+    figures = {name: lambda figure, name=name: figure.suptitle(name) for name in ("one", "two")}
+    study, file = colloc.StudyResult("A study", {}, figures), tmp_path / "study.png"
+    assert colloc.plot(study, file).get_suptitle() == "one"
+    assert colloc.plot(study, file, kind="two").get_suptitle() == "two"
+    with pytest.raises(colloc.InputError, match="Did you mean 'two'"):
+        colloc.plot(study, kind="twoo")
+    with pytest.raises(colloc.InputError, match="no figures"):
+        colloc.plot(colloc.StudyResult("A study", {}))

@@ -36,6 +36,7 @@ _NOTES = (
 
 def countries(
     data: str | Path | None = None,
+    *,
     only: str | Iterable[str] | None = None,
     ways: str | Iterable[str] = tuple(WAYS),
     workers: int | None = None,
