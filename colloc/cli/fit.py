@@ -53,11 +53,12 @@ def fit(
         bool, typer.Option("--evaluate", help="Give the objective at the guesses, and fit nothing.")
     ] = False,
 ) -> None:
-    """Fit the model of a problem file to its data.
+    """Fit the model of a problem file, or of a PEtab problem, to its data.
 
     \b
     Example:
       colloc fit examples/school.toml --out out/school
+      colloc fit examples/petab/problem.yaml --starts 10
     """
     from colloc.formats.fit_file import load_fit
     from colloc.formats.saved_fit import overview
@@ -116,10 +117,15 @@ def fit(
 
 def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
     objective = problem.evaluate()
+    prior = problem.layout.misfit.prior(problem.layout.theta(None))
     if as_json:
-        found = {"objective": objective, "estimates": problem.guesses}
+        apart = {} if prior is None else {"prior": prior}
+        found = {"objective": objective, **apart, "estimates": problem.guesses}
         output.print_json({"status": "evaluated", **found, "warnings": problem.warnings})
     else:
-        print(f"The objective at the guesses is {objective:.10g}.")
+        where = "nominal values" if problem.source else "guesses"
+        print(f"The objective at the {where} is {objective:.10g}.")
+        if prior is not None:
+            print(f"The priors add {prior:.10g}.")
         for warning in problem.warnings:
             print(f"Warning: {warning}")

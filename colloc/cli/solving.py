@@ -8,7 +8,7 @@ import typer
 
 from colloc.errors import InputError
 
-File = Annotated[Path, typer.Argument(metavar="FILE.toml", help="The problem file.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The problem file.")]
 Scheme = Annotated[str, typer.Option(metavar="lg|lgr|lgl", help="The collocation scheme.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Decides everything random.")]
 Tolerance = Annotated[float, typer.Option(help="The relative error that verification allows.")]

@@ -20,12 +20,14 @@ def conclude(problem: "FitProblem", attempt: Attempt, settings: Settings) -> Fit
     layout, found = problem.layout, attempt.solution
     bound = on_bounds(layout.misfit.system, found.theta, problem.estimator.natural_sizes)
     fits = layout.fits(found.theta, found.trajectory)
-    about_data = [*layout.warnings, *totals_warnings(fits, bool(bound))]
+    about_data = [*problem.warnings, *totals_warnings(fits, bool(bound))]
     work = found.ipopt_status, found.iterations, found.rounds
+    prior = layout.misfit.prior(found.theta)
     result = FitResult(
         status=found.status,
         message=found.message,
-        objective=found.objective,
+        objective=found.objective - (prior or 0.0),
+        prior=prior,
         estimates=layout.estimates(found.theta),
         on_bounds=bound,
         warnings=[*about_data, *found.warnings, *fit_warnings(layout.misfit, found, bound)],

@@ -64,13 +64,14 @@ def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list
     for name, side in bound.items():
         limit = (system.lower if side == "lower" else system.upper)[system.unknowns.index(name)]
         warnings.append(f"{name} sits on its {side} bound, {limit:g}.")
-    felt = _influences(misfit)
+    felt = _influences(misfit) | {system.unknowns[term.column] for term in misfit.priors}
     warnings += [
         f"Nothing that is observed depends on {name}, so its estimate means nothing."
         for name in system.unknowns
         if name not in felt
     ]
-    if misfit.count + sum(term.size for term in misfit.smoothing) < len(system.unknowns):
+    held = len(misfit.priors) + sum(term.size for term in misfit.smoothing)
+    if misfit.count + held < len(system.unknowns):
         warnings.append(
             f"{misfit.count} observations cannot fix {len(system.unknowns)} unknowns: other "
             "estimates fit as well."
@@ -106,4 +107,6 @@ def _influences(misfit: Misfit) -> set[str]:
                 pending += system.inputs[name].names
             elif (index := system.state_index.get(name)) is not None:
                 pending += names_in([system.rates[index], system.initial[index]])
+                for settling in system.settlings:
+                    pending += names_in(settling.expressions) * (name in settling.system.states)
     return found

@@ -1,6 +1,6 @@
 """`Layout`: the data sets of a fit joined into one objective, and the way back to each of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +10,8 @@ import numpy as np
 from colloc.arrays import Floats, Indices
 from colloc.errors import InputError, require_known, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.diagnostics import require_observable
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.priors import Law, PriorTerm
 from colloc.fitting.statement import Statement
 from colloc.fitting.terms import SmoothingTerm
 from colloc.model.expression import substitute
@@ -75,6 +75,9 @@ class Layout:
     def theta(self, values: Mapping[str, Any] | None) -> Floats:
         """The guesses, with these values in place of those that they name."""
         theta = self.misfit.system.guess.copy()
+        for part in self.parts.values():
+            for name, value in part.statement.nominal.items():
+                theta[self.places[name]] = value
         require_known("values", "unknown", values or {}, self.places)
         for name, given in (values or {}).items():
             numbers = require_numbers(f"values.{name}", given)
@@ -120,7 +123,12 @@ class Layout:
             meanings |= dict(zip(part.values.parameters, parameters, strict=True))
             series += [(one, meanings) for one in part.statement.series]
             smoothing |= _smoothing(system, part.values, part.names)
-        return Misfit(system, series, list(smoothing.values()))
+        return Misfit(
+            system,
+            series,
+            list(smoothing.values()),
+            *_beliefs(system, (part.statement for part in parts)),
+        )
 
 
 def _part(name: str, statement: Statement, shared_end: float) -> Part:
@@ -131,10 +139,23 @@ def _part(name: str, statement: Statement, shared_end: float) -> Part:
     names = {key: key if key in shared or name == ONLY else f"{key}[{name}]" for key in local}
     smoothing = _smoothing(system, values, dict(zip(local, local, strict=True)))
     misfit = Misfit(
-        system, [(one, values.parameters) for one in statement.series], list(smoothing.values())
+        system,
+        [(one, values.parameters) for one in statement.series],
+        list(smoothing.values()),
+        *_beliefs(system, [statement]),
     )
-    require_observable(misfit)
     return Part(statement, values, misfit, names)
+
+
+def _beliefs(system: System, statements: Iterable[Statement]) -> tuple[list[PriorTerm], list[Law]]:
+    """The priors and the laws of the starts. One that several data sets state counts once."""
+    priors: dict[str, Law] = {}
+    draws: dict[str, Law] = {}
+    for statement in statements:
+        priors |= statement.priors
+        draws |= statement.draws
+    terms = [PriorTerm(system.unknown_index[name], law) for name, law in priors.items()]
+    return terms, [draws[name] for name in system.unknowns] if draws else []
 
 
 def _smoothing(

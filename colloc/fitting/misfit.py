@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats, Mask
+from colloc.fitting.noise.base import ROUNDING
+from colloc.fitting.priors import LAPLACE, UNIFORM, Law, PriorTerm
 from colloc.fitting.series import Series
 from colloc.fitting.terms import SeriesTerm, SmoothingTerm
 from colloc.model.expression import Expression, names_in
@@ -29,11 +31,17 @@ Bound = tuple[Series, Mapping[str, Expression]]
 
 
 class Misfit:
-    """The sum of all terms. `states` has a row for each of `times`."""
+    """The sum of all terms. `states` has a row for each of `times`.
+
+    `priors` go with a likelihood, and have no residuals. `draws` is empty, or has for each unknown
+    the law of its starts. `rounding` is how much an NLP rounds the corners of the costs.
+    """
 
     def __init__(
-        self, system: System, series: Sequence[Bound], smoothing: Sequence[SmoothingTerm] = ()
-    ):
+        self, system: System, series: Sequence[Bound], smoothing: Sequence[SmoothingTerm] = (),
+        priors: Sequence[PriorTerm] = (), draws: Sequence[Law] = (), rounding: float = 0.0,
+    ):  # fmt: skip
+        self.priors, self.draws, self._rounding = list(priors), list(draws), rounding
         self.system, self._bound = system, list(series)
         self.terms = [SeriesTerm(system, *one) for one in series]
         self.smoothing = [term for term in smoothing if term.size]
@@ -53,7 +61,14 @@ class Misfit:
         self.signal = self._signal_at(system.guess)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Misfit, (self.system, self._bound, self.smoothing)
+        return Misfit, (
+            self.system,
+            self._bound,
+            self.smoothing,
+            self.priors,
+            self.draws,
+            self._rounding,
+        )
 
     def evaluate(self, part: str, theta: Floats, states: Floats) -> list[Floats]:
         """Each series' "mean", "spread", "residual" or "cost", row by row.
@@ -93,6 +108,7 @@ class Misfit:
                 parts = [
                     *self.evaluate("cost", theta, states),
                     *(t.residuals(theta) ** 2 / 2 for t in self.smoothing),
+                    *(term.values(theta)[..., None] for term in self.priors),
                 ]
             else:
                 parts = [self.residuals(theta, states) ** 2]
@@ -100,6 +116,17 @@ class Misfit:
                 term.constant for term in self.terms
             )
         return np.where(np.isnan(total), np.inf, total)
+
+    def prior(self, theta: Floats) -> float | None:
+        """The priors' share of the objective, if there are any."""
+        return sum(float(term.values(theta)) for term in self.priors) if self.priors else None
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether a cost has a corner that is not yet rounded."""
+        in_data = any(ROUNDING in term.data for term in self.terms)
+        in_priors = any(term.law.shape == LAPLACE for term in self.priors)
+        return (in_data or in_priors) and not self._rounding
 
     @property
     def negligible(self) -> float:
@@ -122,6 +149,7 @@ class Misfit:
         """The unknowns that set the size of the noise and nothing else."""
         system = self.system
         elsewhere = names_in([*system.rates, *system.initial, *(term.mean for term in self.terms)])
+        elsewhere += names_in(e for one in system.settlings for e in one.expressions)
         in_noise = set(names_in(term.spread for term in self.terms)) - set(elsewhere)
         return np.array([name in in_noise for name in system.unknowns], dtype=bool)
 
@@ -154,7 +182,15 @@ class Misfit:
 
     def on(self, system: System) -> "Misfit":
         """The same on a system with the same names."""
-        return Misfit(system, self._bound, self.smoothing)
+        return Misfit(system, self._bound, self.smoothing, self.priors, self.draws, self._rounding)
+
+    def without_priors(self) -> "Misfit":
+        """The share of the data and the smoothing."""
+        return Misfit(self.system, self._bound, self.smoothing) if self.priors else self
+
+    def rounded(self, rounding: float) -> "Misfit":
+        """The same, for an NLP that rounds the corners this much."""
+        return Misfit(self.system, self._bound, self.smoothing, self.priors, self.draws, rounding)
 
     def thinned(self, most: int) -> "Misfit":
         """The same with at most this many rows in a series."""
@@ -183,8 +219,16 @@ class Misfit:
 
         share = 0.5 if self.is_likelihood else 1.0
         return Assembly(
-            [term.block(collocation, summed(term.size), residuals=False) for term in self.terms]
+            [
+                term.block(collocation, summed(term.size), residuals=False, rounding=self._rounding)
+                for term in self.terms
+            ]
             + [term.block(collocation, summed(term.size), share) for term in self.smoothing]
+            + [
+                term.block(collocation, summed(1), self._rounding)
+                for term in self.priors
+                if term.law.shape != UNIFORM
+            ]
         )
 
     def assemble_residuals(self, collocation: Collocation) -> Assembly:

@@ -9,11 +9,14 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.batches import Executor
+from colloc.errors import SolveError
 from colloc.fitting.layout import Estimates, Layout
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.chart import Chart
+from colloc.fitting.starting.drawn import DRAWS, DrawnSearch, draw
 from colloc.interrupts import interruptible
+from colloc.transcription.collocation import Dynamics
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, SOLVER_FAILED
 
@@ -23,7 +26,7 @@ _SAME_OBJECTIVE, _SAME_ESTIMATES = 1e-5, 1e-2
 
 @dataclass(frozen=True)
 class StartRecord:
-    """Where one start began and ended. Number 0 is the ordinary solve from the user's guess."""
+    """Where one start began and ended. Number 0 is the ordinary solve, if there was one."""
 
     number: int
     guess: Estimates
@@ -53,27 +56,37 @@ class Multistart:
 
 
 def multistart(
-    layout: Layout, method: CollocationFit, first: Attempt, settings: Settings,
+    layout: Layout, method: CollocationFit, first: Attempt | None, settings: Settings,
     count: int, seed: int, executor: Executor,
 ) -> tuple[Attempt, Multistart, list[str]]:  # fmt: skip
-    """The best of `first` and of fits from `count - 1` seeded points, the record, and warnings."""
+    """The best of `first` and of fits from `count - 1` seeded points, the record, and warnings.
+
+    With no `first`, every start is drawn from the laws of the unknowns, and none knows the guess.
+    """
     misfit = layout.misfit
     system, region = misfit.system, method.search.region
-    guesses = np.vstack([system.guess, region.starts(count - 1, np.random.default_rng(seed))])
-    outcomes: dict[int, Attempt | Exception] = {0: first}
-    warnings = []
-    batch = executor.run(partial(_fit_from, misfit, settings), list(guesses[1:]), "Starts")
+    random, warnings = np.random.default_rng(seed), []
+    outcomes: dict[int, Attempt | Exception] = {0: first} if first else {}
+    if first:
+        guesses = np.vstack([system.guess, region.starts(count - 1, random)])
+        batch = executor.run(partial(_fit_from, misfit, settings), list(guesses[1:]), "Starts")
+    else:
+        drawn = [draw(misfit, DRAWS, random) for _ in range(count)]
+        guesses = np.array([points[0] for points in drawn])
+        batch = executor.run(partial(_fit_from_draws, misfit, settings), drawn, "Starts")
     try:
         with closing(batch):
             for position, outcome in batch:
-                outcomes[position + 1] = outcome
+                outcomes[position + bool(first)] = outcome
     except KeyboardInterrupt:
+        if not outcomes:
+            raise
         warnings.append(f"Interrupted: this is the best of {len(outcomes)} of the {count} starts.")
 
     records = [_record(layout, n, guesses[n], outcomes[n]) for n in sorted(outcomes)]
     least = misfit.negligible
     optima = _optima(records, layout, region.chart, least)
-    best = outcomes[min(optima[0].starts)] if optima else first
+    best = outcomes[min(optima[0].starts)] if optima else first or _least_bad(outcomes)
     assert isinstance(best, Attempt)
     equals = [one for one in optima[1:] if _as_good(one.objective, optima[0].objective, least)]
     if equals:
@@ -95,13 +108,29 @@ def _fit_from(misfit: Misfit, settings: Settings, guess: Floats) -> Attempt:
     return method.solve(method.search.near(guess), settings)
 
 
+@interruptible()
+def _fit_from_draws(misfit: Misfit, settings: Settings, points: Floats) -> Attempt:
+    """Even the sizes of things come from the points, in place of the guess."""
+    middle = misfit.on(replace(misfit.system, guess=np.median(points, axis=0)))
+    found = DrawnSearch(Dynamics(middle.system), middle).best_of(points)
+    attempt = _fit_from(misfit.on(replace(misfit.system, guess=found.theta)), settings, found.theta)
+    return replace(attempt, origin=found.origin)
+
+
+def _least_bad(outcomes: dict[int, Attempt | Exception]) -> Attempt:
+    attempts = [one for _, one in sorted(outcomes.items()) if isinstance(one, Attempt)]
+    if not attempts:
+        raise SolveError(f"Every start failed, the first with {outcomes[min(outcomes)]!r}.")
+    return min(attempts, key=lambda one: one.solution.objective)
+
+
 def _record(
     layout: Layout, number: int, guess: Floats, outcome: Attempt | Exception
 ) -> StartRecord:
     named = layout.estimates
     if isinstance(outcome, Exception):
         return StartRecord(number, named(guess), SOLVER_FAILED, repr(outcome), math.inf, {})
-    found = outcome.solution
+    found, guess = outcome.solution, guess if outcome.origin is None else outcome.origin
     return StartRecord(
         number, named(guess), found.status, found.message, found.objective, named(found.theta)
     )

@@ -22,5 +22,7 @@ def result_html(result: "FitResult") -> str:
             label = f"{name}[{index}]" if isinstance(value, list) else name
             rows.append([label, f"{one:.7g}", spread, note])
     rows.append(["objective", f"{result.objective:.9g}", "", ""])
+    if result.prior is not None:
+        rows.append(["prior", f"{result.prior:.9g}", "", ""])
     heads = ["name", "estimate", "standard error", ""]
     return as_html(f"{result.status}.", result.message, [Cells("", heads, rows)], result.warnings)

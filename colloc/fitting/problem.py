@@ -13,6 +13,7 @@ from colloc.errors import InputError, SolveError, require_count, require_known
 from colloc.files import PathLike
 from colloc.fitting.concluding import conclude
 from colloc.fitting.dataset import Dataset, read_dataset
+from colloc.fitting.diagnostics import require_observable
 from colloc.fitting.layout import ONLY, Estimates, Layout, within
 from colloc.fitting.methods import COLLOCATION, METHODS
 from colloc.fitting.methods.collocation import CollocationFit
@@ -25,9 +26,13 @@ from colloc.interrupts import interruptible
 from colloc.model.binding import Bounds
 from colloc.model.definition import Model
 from colloc.model.given import Value
+from colloc.model.settling import UNSETTLED
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.nlp import Nlp
 from colloc.transcription.settings import Settings, read_settings
+
+#: Plain data for JSON, which only the format that made them reads.
+Source = Mapping[str, Any]
 
 
 class FitProblem:
@@ -73,16 +78,23 @@ class FitProblem:
         for name, dataset in _datasets(common).items():
             with within(name):
                 statements[name] = read_dataset(model, dataset)
-        self._lay_out(statements)
+        self._lay_out(statements, None)
+        for name, part in self.layout.parts.items():
+            with within(name):
+                require_observable(part.misfit)
 
     @classmethod
-    def restated(cls, statements: Mapping[str, Statement]) -> "FitProblem":
+    def restated(
+        cls, statements: Mapping[str, Statement], source: Source | None = None
+    ) -> "FitProblem":
         """The problem of these statements. It is not part of the public interface."""
         problem = cls.__new__(cls)
-        problem._lay_out(statements)
+        problem._lay_out(statements, source)
         return problem
 
-    def _lay_out(self, statements: Mapping[str, Statement]) -> None:
+    def _lay_out(self, statements: Mapping[str, Statement], source: Source | None) -> None:
+        #: The tables that it was read from, if a result can be written back in their form.
+        self.source = source
         self.model = next(iter(statements.values())).model
         self.layout = Layout(statements)
         self._misfit, self._system = self.layout.misfit, self.layout.misfit.system
@@ -110,6 +122,7 @@ class FitProblem:
             options: The settings of a method other than collocation.
             polish: Whether collocation finishes what such a method found.
             starts: How many fits to run: the ordinary one, and the rest from random points.
+                For a PEtab problem, all are from random points.
             seed: Decides those points, and the draws of evolution and swarm.
             workers: How many processes run them; by default one for each core.
             cluster: The address of a Dask scheduler to run them on instead.
@@ -144,11 +157,9 @@ class FitProblem:
         )
 
     def evaluate(self, values: Mapping[str, Any] | None = None) -> float:
-        """The objective at the guesses, or at `values` for those that it names."""
+        """The objective at the guesses, or at `values` for those that it names, without priors."""
         theta = self.layout.theta(values)
-        return self._misfit.value(
-            theta, self._system.integrator.accurately(theta, self._misfit.times)
-        )
+        return self._misfit.without_priors().value(theta, self._states(theta))
 
     def simulate(
         self, values: Mapping[str, Any] | None = None, seed: int | None = None
@@ -159,7 +170,7 @@ class FitProblem:
         named like cases[north].
         """
         misfit, theta = self._misfit, self.layout.theta(values)
-        states = self._system.integrator.accurately(theta, misfit.times)
+        states = self._states(theta)
         drawn = misfit.evaluate("mean", theta, states)
         if seed is not None:
             random = np.random.default_rng(require_count("seed", seed, least=0))
@@ -179,6 +190,8 @@ class FitProblem:
         settings, system = Settings(scheme, mesh=mesh), self._system
         if (given := settings.given_mesh(system.end)) is None:
             raise InputError("mesh: expected a Mesh or (intervals, points), not None.")
+        if system.settlings:
+            raise InputError("transcribe: a fit that starts from a steady state has no single NLP.")
         return Nlp(
             self.estimator.solver(settings).programme(given, system.start(system.guess[None]))
         )
@@ -186,12 +199,12 @@ class FitProblem:
     @property
     def guesses(self) -> Estimates:
         """The guess for each unknown."""
-        return self.layout.estimates(self._system.guess)
+        return self.layout.estimates(self.layout.theta(None))
 
     @property
     def warnings(self) -> list[str]:
         """What reading the data had to say."""
-        return self.layout.warnings
+        return [*self.layout.warnings, *(self.source or {}).get("warnings", [])]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "estimator"}
@@ -201,13 +214,20 @@ class FitProblem:
         """What collocation has built for this problem. It is not part of the public interface."""
         return CollocationFit(self._misfit)
 
+    def _states(self, theta: Floats) -> Floats:
+        if self._system.settlings and np.isnan(self._system.start(theta)).any():
+            raise SolveError(UNSETTLED)
+        return self._system.integrator.accurately(theta, self._misfit.times)
+
     def _by_collocation(
         self, settings: Settings, search: bool, starts: int, seed: int, executor: Executor
     ) -> FitResult:
-        with interruptible():
-            best = self.estimator.solve(self._candidates(search), settings)
-        if starts == 1:
-            return conclude(self, best, settings)
+        best = None
+        if starts == 1 or not self._misfit.draws:
+            with interruptible():
+                best = self.estimator.solve(self._candidates(search), settings)
+            if starts == 1:
+                return conclude(self, best, settings)
         best, record, warnings = multistart(
             self.layout, self.estimator, best, settings, starts, seed, executor
         )
@@ -235,7 +255,7 @@ class FitProblem:
         ways, layout = self.estimator.search, self.layout
         if not search:
             return [ways.on_data(self._system.guess)]
-        if len(layout.parts) == 1:
+        if len(layout.parts) == 1 or self._misfit.draws or not self._system.unknowns:
             return ways.everywhere()
         # Each data set alone is a far smaller search. What they share starts at their median.
         points = np.full((len(layout.parts), len(self._system.guess)), np.nan)

@@ -61,6 +61,8 @@ class FitResult:
 
     Attributes:
         message: The verdict in words; after a failure, what to try.
+        prior: The negative log-density of the priors, if there are any. The fit minimised its sum
+            with `objective`, and `optima` and `multistart` give that sum.
         estimates: The estimated values. An initial state is named like "I(0)", and a parameter that
             varies is the list of its values.
         on_bounds: The estimates that sit on a bound, each with "lower" or "upper".
@@ -84,6 +86,7 @@ class FitResult:
     multistart: Multistart | None = None
     history: list[Iteration] = field(default_factory=list)
     saved_curvature: Curvature | None = None
+    prior: float | None = None
 
     @property
     def converged(self) -> bool:
@@ -95,7 +98,8 @@ class FitResult:
         """The distinct verified optima that were found, best first."""
         if self.multistart:
             return self.multistart.optima
-        return [Optimum(self.objective, self.estimates, [0])] if self.converged else []
+        minimised = self.objective + (self.prior or 0.0)
+        return [Optimum(minimised, self.estimates, [0])] if self.converged else []
 
     @cached_property
     def curvature(self) -> Curvature | None:

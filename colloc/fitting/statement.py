@@ -5,21 +5,42 @@ with other data, as a bootstrap and a backtest do.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from colloc.data.clock import Clock
+from colloc.fitting.priors import Law
 from colloc.fitting.series import VALUE, Series
 from colloc.model.binding import Bounds, bind
 from colloc.model.definition import Model
-from colloc.model.expression import Expression
+from colloc.model.expression import Expression, substitute, symbol
 from colloc.model.given import Value
+from colloc.model.settling import HORIZON, Settling
 from colloc.model.system import System
 from colloc.model.values import Values, resolve
 
 
 @dataclass(frozen=True, eq=False)
+class Stage:
+    """A run to the steady state before t = 0, under `parameters` laid over the data set's own.
+
+    After it, `resets` gives some states new values, which may name the unknowns and the states.
+    """
+
+    parameters: Mapping[str, Value]
+    resets: Mapping[str, Expression]
+
+
+@dataclass(frozen=True, eq=False)
 class Statement:
-    """`time` names the column of times, and `warnings` are what reading the table had to say."""
+    """`time` names the column of times, and `warnings` are what reading the table had to say.
+
+    Attributes:
+        stages: What happens between `initial` and t = 0, in order.
+        priors: The priors of estimated parameters, by name.
+        draws: The law of the starts, for every unknown or for none.
+        nominal: Where to evaluate unknowns, if that may be outside the bounds that hold a guess.
+        least_end: The horizon if all its data are at t = 0.
+    """
 
     model: Model
     series: list[Series]
@@ -29,16 +50,21 @@ class Statement:
     clock: Clock
     time: str
     warnings: list[str]
+    stages: tuple[Stage, ...] = ()
+    priors: Mapping[str, Law] = field(default_factory=dict)
+    draws: Mapping[str, Law] = field(default_factory=dict)
+    nominal: Mapping[str, float] = field(default_factory=dict)
+    least_end: float = 0.0
 
     @property
     def end(self) -> float:
         """The last time that any series looks at."""
-        return max(one.end for one in self.series)
+        return max(one.end for one in self.series) or self.least_end
 
     def bound(self, shared_end: float) -> tuple[Values, System]:
         """Its values and its system. The knots of a shared parameter reach to `shared_end`."""
         counters: dict[str, Expression] = {}
-        uses = {}
+        uses = {f"parameters.{name}": symbol(name) for name in self.draws}
         for one in self.series:
             counters |= one.counters(self.model)
             place = f"observe.{one.name}"
@@ -51,4 +77,13 @@ class Statement:
             }
             uses |= {f"{place}.{key}": value for key, value in keys.items() if value}
         values = resolve(self.model, self.parameters, self.initial, uses, self.end, shared_end)
-        return values, bind(self.model, values, self.end, self.bounds, counters=counters)
+        system = bind(self.model, values, self.end, self.bounds, counters=counters)
+        if not self.stages:
+            return values, system
+        settlings = tuple(self._settling(stage, system, uses) for stage in self.stages)
+        return values, replace(system, settlings=settlings)
+
+    def _settling(self, stage: Stage, system: System, uses: Mapping[str, Expression]) -> Settling:
+        values = resolve(self.model, {**self.parameters, **stage.parameters}, self.initial, uses)
+        rates = substitute(list(self.model.rates.values()), values.parameters)
+        return Settling(replace(system, rates=rates, end=HORIZON), dict(stage.resets))

@@ -33,6 +33,7 @@ def summary(result: "FitResult") -> str:
         "",
         *(row.rstrip() for row in rows),
         f"  {'objective':<{width}}  {result.objective:.9g}",
+        *([] if result.prior is None else [f"  {'prior':<{width}}  {result.prior:.9g}"]),
         "",
         *_correlations(result),
         f"{count} observations; {solver.scheme.upper()} collocation on {solver.mesh}.",
@@ -82,7 +83,8 @@ def _optima(result: "FitResult") -> list[str]:
     verified = sum(len(optimum.starts) for optimum in optima)
     lines = [
         "",
-        f"{verified} of {len(starts)} starts converged, to these optima:",
+        f"{verified} of {len(starts)} starts converged, to these optima"
+        + (":" if result.prior is None else " of the objective with the prior added:"),
         "  objective        starts  estimates",
     ]
     for optimum in optima[:_MOST_OPTIMA]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from colloc.arrays import Floats, Indices
+from colloc.fitting.noise.base import ROUNDING
 from colloc.fitting.series import Series
 from colloc.model.expression import TIME, Expression, apply, number, substitute, symbol
 from colloc.model.system import System
@@ -51,6 +52,8 @@ class SeriesTerm:
             _WEIGHT: series.weights,
             _ROOT_WEIGHT: np.sqrt(series.weights),
         }
+        if ROUNDING in self.cost.names:
+            self.data[ROUNDING] = np.zeros(self.size)
         self.constant = float(series.weights @ noise.constant(series.observed))
 
     @property
@@ -69,10 +72,13 @@ class SeriesTerm:
         )
         return float(np.sqrt(series.weights @ (after - before) ** 2)) / _NUDGE
 
-    def block(self, collocation: Collocation, scatter: Matrix, *, residuals: bool) -> Block:
-        """Its residuals, or its costs, as a block."""
+    def block(
+        self, collocation: Collocation, scatter: Matrix, *, residuals: bool, rounding: float = 0.0
+    ) -> Block:
+        """Its residuals, or its costs with any corner rounded this much, as a block."""
+        data = self.data | {ROUNDING: np.full(self.size, rounding)}
         kernel = self._residual_kernel if residuals else self._cost_kernel
-        return collocation.block(kernel, self.series.times, scatter, self.data, self.elsewhen)
+        return collocation.block(kernel, self.series.times, scatter, data, self.elsewhen)
 
     @cached_property
     def _cost_kernel(self) -> Kernel:
@@ -94,8 +100,8 @@ class SeriesTerm:
 
     def _spread_at(self, theta: Floats) -> float:
         series = self.series
-        if set(self.spread.names) <= set(self.system.unknowns):
-            value = float(self.spread.evaluate(self.system.scope(theta)))
+        if not any(name in self.system.state_index for name in self.spread.names):
+            value = float(np.mean(self.spread.evaluate(self.system.scope(theta, series.times))))
             if 0 < value < np.inf:
                 return value
         return float(series.noise.free_spread(series.observed).guess)

@@ -10,6 +10,7 @@ from colloc.files import PathLike
 from colloc.fitting.dataset import Dataset
 from colloc.fitting.problem import FitProblem
 from colloc.formats.data_section import read_data
+from colloc.formats.petab import is_petab, load_petab
 from colloc.formats.sections import read_measured, read_model, section, states_control
 from colloc.formats.toml_text import naming, read_toml
 from colloc.model.definition import Model
@@ -21,6 +22,8 @@ _OF_A_DATASET = ["data", "observe", "parameters", "initial", "bounds"]
 def load_fit(path: PathLike) -> FitProblem:
     """The problem of a file that must be a fit."""
     file = Path(path)
+    if is_petab(file):
+        return load_petab(file)
     document = read_toml(file)
     with naming(file):
         return read_fit(document, file.parent)

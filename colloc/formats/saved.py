@@ -7,12 +7,20 @@ from colloc.errors import InputError
 from colloc.files import PathLike, write_files
 from colloc.fitting.result import FitResult
 from colloc.formats import saved_control, saved_fit
+from colloc.formats.petab.writing import parameter_table
 from colloc.formats.saved_format import FIT, read_document, refusing_damage
 
 
 def save(result: FitResult | ControlResult, path: PathLike) -> None:
-    """Write a result as JSON, with its problem and its trajectory. `load_result` reads it."""
-    if isinstance(result, FitResult):
+    """Write a result as JSON, with its problem and its trajectory. `load_result` reads it.
+
+    To a `.tsv` file, the fit of a PEtab problem is written as its parameter table instead.
+    """
+    if Path(path).suffix.lower() == ".tsv":
+        if not (isinstance(result, FitResult) and result.problem.source):
+            raise InputError(f"{path}: only the fit of a PEtab problem is saved as a table.")
+        content = parameter_table(result)
+    elif isinstance(result, FitResult):
         content = saved_fit.result_bytes(result)
     elif isinstance(result, ControlResult):
         content = saved_control.result_bytes(result)

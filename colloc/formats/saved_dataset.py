@@ -10,8 +10,9 @@ from colloc.data.clock import Clock
 from colloc.errors import require_known, require_number
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.noise import NOISES
+from colloc.fitting.priors import Law
 from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
-from colloc.fitting.statement import Statement
+from colloc.fitting.statement import Stage, Statement
 from colloc.model.definition import Model
 from colloc.model.expression import Expression, symbol
 from colloc.model.given import Free, Measured, Value
@@ -34,6 +35,7 @@ def dataset_document(fit: DatasetFit, statement: Statement) -> dict[str, Any]:
             "parameters": {name: _stated(value) for name, value in statement.parameters.items()},
             "initial": {name: _stated(value) for name, value in statement.initial.items()},
             "bounds": {name: _ends(limit) for name, limit in statement.bounds.items()},
+            **{key: value for key, value in _extras(statement).items() if value},
         },
         "time": fit.time,
         "clock": asdict(fit.clock),
@@ -76,8 +78,47 @@ def read_dataset(saved: dict[str, Any], model: Model) -> tuple[DatasetFit, State
     )
     bounds = {name: _ends(ends) for name, ends in stated["bounds"].items()}
     return fit, Statement(
-        model, list(series.values()), next(given), next(given), bounds, clock, fit.time, []
+        model,
+        list(series.values()),
+        next(given),
+        next(given),
+        bounds,
+        clock,
+        fit.time,
+        [],
+        **_read_extras(stated),
     )
+
+
+def _extras(statement: Statement) -> dict[str, Any]:
+    """What most problems lack, and so leave out."""
+    return {
+        "stages": [
+            {key: {n: _stated(v) for n, v in table.items()} for key, table in vars(stage).items()}
+            for stage in statement.stages
+        ],
+        "priors": {name: asdict(law) for name, law in statement.priors.items()},
+        "draws": {name: asdict(law) for name, law in statement.draws.items()},
+        "nominal": dict(statement.nominal),
+        "least_end": statement.least_end,
+    }
+
+
+def _read_extras(stated: dict[str, Any]) -> dict[str, Any]:
+    stages = (
+        Stage(
+            {name: _read_value(value) for name, value in stage["parameters"].items()},
+            {name: parse(value) for name, value in stage["resets"].items()},
+        )
+        for stage in stated.get("stages", [])
+    )
+    return {
+        "stages": tuple(stages),
+        "priors": {name: Law(**law) for name, law in stated.get("priors", {}).items()},
+        "draws": {name: Law(**law) for name, law in stated.get("draws", {}).items()},
+        "nominal": {name: float(value) for name, value in stated.get("nominal", {}).items()},
+        "least_end": float(stated.get("least_end", 0.0)),
+    }
 
 
 def _stated(value: Any) -> Any:

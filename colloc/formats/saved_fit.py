@@ -42,6 +42,7 @@ def overview(result: FitResult, intervals: Intervals | None = None) -> dict[str,
         "status": result.status,
         "message": result.message,
         "objective": result.objective,
+        **({} if result.prior is None else {"prior": result.prior}),
         "estimates": result.estimates,
         "standard_errors": result.standard_errors,
         "correlations": result.correlations,
@@ -77,6 +78,7 @@ def fit_document(result: FitResult, intervals: Intervals | None = None) -> dict[
         "model": model_document(result.model),
         "curvature": asdict(result.curvature) if result.curvature else None,
         "history": [asdict(step) for step in result.history],
+        **({"source": result.problem.source} if result.problem.source else {}),
         "datasets": {
             name: dataset_document(fit, result.problem.layout.parts[name].statement)
             for name, fit in result.datasets.items()
@@ -90,11 +92,14 @@ def read_fit_result(saved: dict[str, Any]) -> FitResult:
     datasets = {name: read_dataset(one, model) for name, one in saved["datasets"].items()}
     if not datasets:
         raise ValueError("its data are missing.")
-    problem = FitProblem.restated({name: statement for name, (_, statement) in datasets.items()})
+    problem = FitProblem.restated(
+        {name: statement for name, (_, statement) in datasets.items()}, saved.get("source")
+    )
     result = FitResult(
         status=saved["status"],
         message=saved["message"],
         objective=float(saved["objective"]),
+        prior=float(saved["prior"]) if "prior" in saved else None,
         estimates=_numbers(saved["estimates"]),
         on_bounds=dict(saved["on_bounds"].items()),
         warnings=list(saved["warnings"]),

@@ -65,6 +65,11 @@ class Optimum:
         """The objective."""
         return self.layout.misfit
 
+    @property
+    def minimum(self) -> float:
+        """The value of `misfit` at the estimates: the objective, and any priors."""
+        return self.result.objective + (self.result.prior or 0.0)
+
     @cached_property
     def theta(self) -> Floats:
         """The estimates."""

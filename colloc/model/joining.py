@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from colloc.model.expression import TIME, Expression, apply, substitute, symbol
+from colloc.model.settling import Settling
 from colloc.model.sums import PopulationSum
 from colloc.model.system import System
 
@@ -33,6 +34,13 @@ def renamed(system: System, names: Mapping[str, str]) -> System:
         inputs={
             names[key]: replace(one, names=each(one.names)) for key, one in system.inputs.items()
         },
+        settlings=tuple(
+            Settling(
+                renamed(one.system, names),
+                {names[key]: substitute([new], meanings)[0] for key, new in one.resets.items()},
+            )
+            for one in system.settlings
+        ),
     )
 
 
@@ -71,4 +79,5 @@ def joined(systems: Sequence[System]) -> System:
         conditions=list({c.names: c for system in systems for c in system.conditions}.values()),
         inputs={name: one for system in systems for name, one in system.inputs.items()},
         blocks=tuple(size for system in systems for size in system.blocks),
+        settlings=tuple(one for system in systems for one in system.settlings),
     )

@@ -11,6 +11,7 @@ from colloc.model.expression import TIME, Expression, names_in, substitute
 from colloc.model.integrator import Integrator
 from colloc.model.polynomials import Polynomials
 from colloc.model.schedule import Schedule
+from colloc.model.settling import Settling
 from colloc.model.sums import PopulationSum
 from colloc.model.switches import Switch, distinct_breaks, find_switches, fixed_breaks
 
@@ -24,6 +25,7 @@ class System:
         inputs: The names in the rates that follow a schedule.
         blocks: The sizes of consecutive groups of states that do not act on each other.
         controls: The names in the rates that a transcription gives a value at each of its points.
+        settlings: What happens, in order, between `initial` and t = 0. Only `start` knows of them.
     """
 
     states: tuple[str, ...]
@@ -41,6 +43,7 @@ class System:
     inputs: dict[str, Schedule]
     blocks: tuple[int, ...]
     controls: tuple[str, ...] = ()
+    settlings: tuple[Settling, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -65,6 +68,11 @@ class System:
         start[..., states] = theta[..., unknowns]
         for index in derived:
             start[..., index] = self.initial[index].evaluate(self.scope(theta))
+        for settling in self.settlings:
+            own = [self.state_index[state] for state in settling.system.states]
+            used = [self.unknown_index[name] for name in settling.system.unknowns]
+            rows = np.atleast_2d(start)
+            rows[:, own] = settling(np.atleast_2d(theta)[:, used], rows[:, own])
         return start
 
     @cached_property

@@ -54,6 +54,8 @@ def gradient(
 
 def obstacle(system: System) -> str | None:
     """Why the adjoint equation would give a wrong gradient, if it would."""
+    if system.settlings:
+        return "the start is a steady state, and the adjoint equation does not see it move"
     for switch in system.switches:
         is_kink = all(branch.op == "number" and not branch.value for branch in switch.branches)
         for name in () if is_kink else switch.level.names:
@@ -82,7 +84,7 @@ class AdjointGradient:
             raise SolveError("The objective is not finite at these values, so it has no gradient.")
         with np.errstate(all="ignore"):
             direct, in_states = self._of_the_data(theta, states)
-            total = direct + self._of_the_smoothing(theta)
+            total = direct + self._of_the_smoothing(theta) + self._of_the_priors(theta)
             total += self._equation.gradient(theta, path, misfit.times, in_states)
         if not np.isfinite(total).all():
             raise SolveError("The objective has no finite gradient at these values.")
@@ -104,6 +106,12 @@ class AdjointGradient:
             for name, column in zip(partials.states, in_readings[:, 0].T, strict=True):
                 np.add.at(in_states, places[name], column)
         return direct, in_states
+
+    def _of_the_priors(self, theta: Floats) -> Floats:
+        total = np.zeros(len(theta))
+        for term in self._misfit.priors:
+            total[term.column] = term.slope(theta)
+        return total
 
     def _of_the_smoothing(self, theta: Floats) -> Floats:
         total, factor = np.zeros(len(theta)), 1 if self._misfit.is_likelihood else 2

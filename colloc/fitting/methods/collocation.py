@@ -2,10 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
+from colloc.arrays import Floats
+from colloc.fitting.methods.corners import solve_with_corners
+from colloc.fitting.methods.steady_start import solve_from_steady_state
 from colloc.fitting.methods.switch_days import solve_with_switch_days
 from colloc.fitting.methods.valley import follow_valley
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.starting.drawn import DrawnSearch
 from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.fitting.starting.shooting import EXACT
@@ -29,6 +34,8 @@ class Attempt:
     solution: Solution
     #: Whether the search has already shown that the data fix every unknown there.
     sharp: bool = False
+    #: The point that it began from, if that was chosen among several drawn ones.
+    origin: Floats | None = None
 
 
 class CollocationFit:
@@ -36,7 +43,7 @@ class CollocationFit:
 
     def __init__(self, misfit: Misfit) -> None:
         self._misfit, self._dynamics = misfit, Dynamics(misfit.system)
-        self.search = Search(self._dynamics, misfit)
+        self.search = (DrawnSearch if misfit.draws else Search)(self._dynamics, misfit)
         self.natural_sizes = self.search.region.scales
         self._solvers: dict[str, Solver] = {}
 
@@ -74,9 +81,22 @@ class CollocationFit:
 
     def solve_from(self, start: Start, settings: Settings) -> Solution:
         """The solution near one start."""
-        misfit = self._misfit
+        return self.solve_of(self._misfit, start, settings)
+
+    def solve_of(self, misfit: Misfit, start: Start, settings: Settings) -> Solution:
+        """The same for a variant of the objective. What no NLP can hold is taken off in turn."""
+        simpler = partial(self.solve_of, settings=settings)
+        if misfit.system.settlings:
+            return solve_from_steady_state(simpler, misfit, start, self.search.region.chart)
+        if misfit.has_corners:
+            return solve_with_corners(simpler, misfit, start)
         if not misfit.system.switch_days:
-            return self.solver(settings).solve(start)
+            if misfit is self._misfit:
+                return self.solver(settings).solve(start)
+            own = (
+                self._dynamics if misfit.system is self._misfit.system else Dynamics(misfit.system)
+            )
+            return Solver(own, misfit, self.natural_sizes, settings).solve(start)
         if start.limits:
             misfit = misfit.on(replace(misfit.system, lower=start.limits[0], upper=start.limits[1]))
         return solve_with_switch_days(
@@ -94,7 +114,7 @@ class CollocationFit:
         if (
             found.status == SOLVER_FAILED
             and candidate.way == SHOOTING
-            and not misfit.system.switch_days
+            and not (misfit.system.switch_days or misfit.system.settlings or misfit.has_corners)
         ):
             found = (
                 follow_valley(self.solver(settings).solve, start, misfit, self.search.region.chart)

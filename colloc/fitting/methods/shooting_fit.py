@@ -13,10 +13,8 @@ from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.methods.reduced import Outcome, Reduced
 from colloc.fitting.misfit import Misfit
 from colloc.model.warping import pinned
-from colloc.transcription.collocation import Dynamics
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, Solution
-from colloc.transcription.solver import Solver
 
 STOPPED = "stopped"
 # A method has converged if collocation cannot lower its objective by more than this share.
@@ -74,8 +72,7 @@ def run_method(
 def _at(theta: Floats, misfit: Misfit, collocation: CollocationFit, settings: Settings) -> Solution:
     """The trajectory and the objective at θ, solved and verified as collocation's own are."""
     system = pinned(misfit.system, dict(enumerate(theta.tolist())))
-    solver = Solver(Dynamics(system), misfit.on(system), collocation.natural_sizes, settings)
-    return solver.solve(collocation.search.start_at(theta))
+    return collocation.solve_of(misfit.on(system), collocation.search.start_at(theta), settings)
 
 
 def _judged(

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats, Mask
-from colloc.model.expression import Expression, apply
+from colloc.model.expression import Expression, apply, symbol
 from colloc.model.given import Free
+
+#: The name, in a cost, of how much its corner is rounded. It is 0 except in an NLP.
+ROUNDING = "<rounding>"
 
 
 class Noise(ABC):
@@ -60,6 +63,11 @@ class Noise(ABC):
     def free_spread(self, data: Floats) -> Free:
         """The guess and bounds for a spread that is to be estimated."""
         return Free(1.0)
+
+
+def magnitude(x: Expression) -> Expression:
+    """|x|, with a corner that can be rounded."""
+    return apply("sqrt", x**2 + symbol(ROUNDING) ** 2)
 
 
 def count_times_log(y: Expression, ratio: Expression) -> Expression:

@@ -80,7 +80,7 @@ def natural_sizes(misfit: Misfit) -> Sizes:
         if name not in later_knots:
             analysis.alike(form_of[name], constant(guess or 1), _GUESS)
 
-    gaps = np.diff(np.union1d([0.0], misfit.times))
+    gaps = np.diff(np.union1d([0.0], misfit.times if misfit.times[-1] else system.end))
     slow, fast = analysis.solve([system.end, np.sort(gaps)[len(gaps) // 10]])
     count = len(system.unknowns)
     states = np.sqrt(slow[count:] * fast[count:])

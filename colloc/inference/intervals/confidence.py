@@ -85,7 +85,7 @@ def _gathered(
 def _profiled(
     optimum: Optimum, level: float, z: float, quantities: Quantities, executor: Executor
 ) -> Intervals:
-    system, warnings, first = optimum.misfit.system, [], optimum.result.objective
+    system, warnings, first = optimum.misfit.system, [], optimum.minimum
     for _ in range(_MOST_BETTER_OPTIMA + 1):
         found = executor.map(partial(profile, optimum, z), range(len(optimum.theta)), "Profiles")
         better = next(
@@ -96,7 +96,7 @@ def _profiled(
         optimum = Optimum(optimum.problem.solve_from(np.array(better), optimum.settings))
         warnings = [
             "A profile found a better optimum: the objective is "
-            f"{optimum.result.objective:.7g}, not "
+            f"{optimum.minimum:.7g}, not "
             f"{first:.7g}. These intervals and their estimates belong to the better one."
         ]
     else:

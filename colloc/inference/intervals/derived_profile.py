@@ -56,7 +56,7 @@ def _extreme(
             if len(paths) < len(points):
                 raise SolveError("The model cannot be integrated near the edge of the interval.")
             objectives = misfit.values(points, np.array([path(misfit.times) for path in paths]))
-            rises = (objectives - optimum.result.objective) / optimum.curvature.variance
+            rises = (objectives - optimum.minimum) / optimum.curvature.variance
             # The quantity is nearly straight, so it needs one side only.
             values = [
                 factor * evaluate(quantity, optimum.layout.fits(theta, path))[0]

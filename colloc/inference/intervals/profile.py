@@ -145,13 +145,13 @@ class _Side:
         if found.status != CONVERGED:
             return None
         if (rise := self._rise(found.objective)) < -_BETTER - self._rise(
-            optimum.result.objective + 1e-5 * abs(optimum.result.objective)
+            optimum.minimum + 1e-5 * abs(optimum.minimum)
         ):
             raise _BetterOptimumError(found.theta)
         return _Point(way, max(rise, 0.0) ** 0.5, found.theta, found.trajectory)
 
     def _rise(self, objective: float) -> float:
-        return (objective - self._optimum.result.objective) / self._optimum.curvature.variance
+        return (objective - self._optimum.minimum) / self._optimum.curvature.variance
 
     def _predicted(self, way: float) -> Floats:
         """The other unknowns follow the line through the two nearest points, or the covariance."""

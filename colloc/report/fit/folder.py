@@ -8,6 +8,7 @@ from numpy.linalg import LinAlgError
 
 from colloc.errors import InputError, SolveError
 from colloc.fitting.result import FitResult
+from colloc.formats.petab.writing import petab_tables
 from colloc.formats.saved_fit import result_bytes
 from colloc.formats.saved_format import RESULT_FILE
 from colloc.inference.bands import Bands, bands
@@ -40,6 +41,7 @@ def report_files(
         "estimates.csv": as_csv(estimate_rows(result, intervals)),
         "fitted.csv": as_csv(fitted_rows(result)),
         "trajectory.csv": as_csv(trajectory_rows(result)),
+        **petab_tables(result),
         **{f"{name}.png": picture.png for name, picture in pictures.items()},
     }
     page = page_bytes(result, intervals, pictures, band_notes, list(files), command)
