@@ -1,6 +1,7 @@
 """`DrawnSearch`: the search of a likelihood whose unknowns each have a law to draw starts from."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,17 @@ from colloc.fitting.starting.region import hypercube
 from colloc.fitting.starting.scoring import Scoring
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.transcription.collocation import Dynamics
+from colloc.transcription.planning import START_ACCURACY, Start
 
-_SCREENING, _DESCENDING, _POLISHING = 1e-3, 1e-5, 1e-9
+_SCREENING, _DESCENDING, _CHECKING, _POLISHING = 1e-3, 1e-5, 1e-7, 1e-9
+_MISLED = 0.1
 #: One start scores this many draws, and descends from the best few.
 DRAWS, _DESCENTS = 32, 3
 # A drawn point replaces the guess if its optimum is better by this much.
 _CLEARLY = 1e-2
+# With more unknowns, one drawn start takes long and rarely beats a guess.
+_MOST_FOR_A_RIVAL = 20
+_EFFORT = 300_000
 
 
 class Found(NamedTuple):
@@ -51,9 +57,10 @@ class DrawnSearch(Search):
     def everywhere(self, lead: Floats | None = None) -> Iterator[Candidate]:
         """The optimum below the guess, after that of one drawn start if that is clearly better."""
         own, theta, _ = self._descended(self._system.guess if lead is None else lead)
-        rival, other, _ = self.best_of(draw(self._misfit, DRAWS, np.random.default_rng(0)))
-        if rival < own - _CLEARLY:
-            yield from self.near(other)
+        if len(theta) <= _MOST_FOR_A_RIVAL:
+            rival, other, _ = self.best_of(draw(self._misfit, DRAWS, np.random.default_rng(0)))
+            if rival < own - _CLEARLY:
+                yield from self.near(other)
         yield from self.near(theta)
 
     def near(self, theta: Floats) -> Iterator[Candidate]:
@@ -62,6 +69,21 @@ class DrawnSearch(Search):
         theta = self._scoring.descend(theta, _POLISHING, iterations=60, least_gain=1e-6)[1]
         start, misfit = self.start_at(theta), self._misfit
         yield Candidate(SHOOTING, start, misfit.squares(theta, start.states(misfit.times)))
+
+    def start_at(self, theta: Floats) -> Start:
+        """θ with its trajectory, in which each state is followed at its own size.
+
+        Across wide bounds a state can stay a millionth of its natural size. An integration that
+        took no care of it would leave noise there, and the mesh would be refined to follow that.
+        """
+        integrate = partial(self._system.integrator, theta, effort=_EFFORT)
+        times = np.union1d(self._misfit.times, self._system.end * np.geomspace(1e-6, 1, 25))
+        first = integrate(times, _DESCENDING, floor=1e-12 * self.region.floor)
+        if np.isnan(first).any():
+            return super().start_at(theta)
+        peaks = np.abs(first).max(axis=0)
+        floor = 1e-8 * np.maximum(peaks, 1e-15 * (peaks.max() or 1.0))
+        return Start(theta, partial(integrate, tolerance=START_ACCURACY / 30, floor=floor))
 
     def best_of(self, points: Floats) -> Found:
         """The best optimum below the most promising of these points."""
@@ -72,4 +94,9 @@ class DrawnSearch(Search):
     def _descended(self, origin: Floats) -> Found:
         theta = self._scoring.scored(origin, _DESCENDING)[1]
         end = self._scoring.descend(theta, _DESCENDING, iterations=150, least_gain=1e-3)
+        # Where the dynamics amplify errors, a descent makes use of those of its integration.
+        if self._scoring.scored(end[1], _CHECKING)[0] > end[0] + _MISLED:
+            checked = (self._scoring.scored(one, _POLISHING) for one in (end[1], theta))
+            theta = min(checked, key=lambda pair: pair[0])[1]
+            end = self._scoring.descend(theta, _POLISHING, iterations=30, least_gain=1e-3)
         return Found(*end, origin)

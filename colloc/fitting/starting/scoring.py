@@ -14,7 +14,7 @@ from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.region import Region
 
-_DIFFERENCE = 1e-6
+_DIFFERENCE = 1e-7
 # The longest step, in logarithms.
 _FIRST_REACH, _LONGEST, _SHORTEST = 1.0, 4.0, 1e-7
 
@@ -91,11 +91,12 @@ class Scoring:
         return step
 
     def _states(self, theta: Floats, tolerance: float) -> Floats:
-        return self._system.integrator(
+        integrator = self._system.integrator
+        return (integrator.nearby if theta.ndim > 1 else integrator)(
             theta,
             self._misfit.times,
             tolerance,
-            floor=1e-3 * self._region.floor,
+            floor=100 * tolerance * self._region.floor,
             effort=self._effort * (5 if tolerance < 1e-7 else 1),
             ceiling=self._region.ceiling,
         )
@@ -110,7 +111,9 @@ class Scoring:
         with np.errstate(all="ignore"):
             values = misfit.values(members, states)
             rows = np.vstack([(one[1:] - one[0]).T / nudges for one in self._felt(members, states)])
-            gradient, information = (values[1:] - values[0]) / nudges, rows.T @ rows
+            information = rows.T @ rows
+            # Across a steep valley, the curvature's share of a difference would hide the slope.
+            gradient = (values[1:] - values[0]) / nudges - nudges * information.diagonal() / 2
         sound = np.isfinite(gradient).all() and np.isfinite(information).all()
         return Point(theta, float(values[0]) if sound else np.inf, gradient, information)
 
