@@ -38,7 +38,7 @@ def main(
     chosen = available(cases)
     print_table(
         "From the file's guess: the time, and the objective if it is not the best",
-        ["Case", "Best", *TOOLS, *(["AMICI's compiling"] if HAS_PYPESTO else []), "Fastest right"],
+        ["Case", "Best", *TOOLS, *(["Compiling, CPU"] if HAS_PYPESTO else []), "Fastest right"],
         [_from_the_file(case, models) for case in chosen],
     )
     if guesses < 1:

@@ -1,79 +1,114 @@
-"""What ten times the rows, or ten times the mesh, costs in time and memory.
+"""What a tenfold step in rows, mesh, horizon, unknowns or states costs in time and memory.
 
-Memory is the rise in peak resident size over one fit, in a fresh process, so that it counts what
-CasADi and IPOPT allocate too.
+Each size is solved in a fresh process. An answer counts as right if, by the hand-written model, its
+objective is the one reported, and is no worse than that of the truth or of the SciPy baseline.
 """
 
-import contextlib
-import multiprocessing
-import resource
-from functools import partial
-from pathlib import Path
+import time
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
 
-import numpy as np
+from benchmarks import families
+from benchmarks.families import Synthetic
+from benchmarks.memory import with_megabytes
+from benchmarks.rivals.scipy_fits import by_scipy
+from benchmarks.timing import at_most, duration, median_seconds, print_table
 
-import colloc
-from benchmarks.timing import duration, median_seconds, print_table
-
-_SEIR = {
-    "infection": ("S", "E", "beta*S*I"),
-    "onset": ("E", "I", "sigma*E"),
-    "recovery": ("I", "R", "gamma*I"),
+_FAMILIES: dict[str, tuple[Callable[[int], Synthetic], list[int]]] = {
+    "rows": (families.outbreak, [1_000, 10_000, 100_000]),
+    "mesh points": (families.on_a_mesh, [160, 1_600, 16_000]),
+    "years, 3 unknowns": (families.seasons, [1, 10, 100]),
+    "years, weekly knots": (families.weekly_knots, [1, 10]),
+    "knots in 3 years": (families.with_knots, [4, 40, 400]),
+    "states, 2 unknowns": (families.ages, [6, 60]),
+    "states, an unknown a group": (partial(families.ages, each_its_own=True), [6, 60]),
 }
-_TRUTH = {"beta": 0.5, "sigma": 0.25, "gamma": 0.125}
-_INITIAL = {"S": 0.999, "E": 0.0, "I": 0.001, "R": 0.0}
-_STEPS = {
-    "rows": [{"rows": rows} for rows in (1_000, 10_000, 100_000)],
-    "mesh points": [{"intervals": intervals} for intervals in (20, 200, 2_000)],
-}
+_CAP, _SCIPY_CAP = 60.0, 4.0
+# A fit that is quicker than this is timed again, for a median.
+_QUICK = 0.5
+_SAME = 1e-5
+
+
+class _Fit(NamedTuple):
+    seconds: float
+    status: str
+    objective: float = float("nan")
+    estimates: Any = None
 
 
 def main() -> None:
-    table = []
-    for name, sizes in _STEPS.items():
-        times = median_seconds({str(size): partial(_fit, **size) for size in sizes}).values()
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            peaks = pool.map(_megabytes, sizes, chunksize=1)
+    rows = []
+    for name, (_, sizes) in _FAMILIES.items():
         before = None
-        for size, seconds, peak in zip(sizes, times, peaks, strict=True):
-            count = size.get("rows") or 8 * size["intervals"]
-            ratios = (
-                [f"{seconds / before[0]:.1f}×", f"{peak / before[1]:.1f}×"] if before else ["", ""]
-            )
-            table.append(
-                [f"{count:,} {name}", duration(seconds), ratios[0], f"{peak:.1f} MB", ratios[1]]
-            )
-            before = seconds, peak
-    print_table("Growth of one SEIR fit", ["Size", "Time", "Step", "Memory", "Step"], table)
+        for size in sizes:
+            fit, megabytes = with_megabytes(partial(_fit, name, size), partial(_warm, name, size))
+            problem, seconds = _problem(name, size), fit.seconds
+            if seconds < _QUICK:
+                seconds = median_seconds({"": problem.by_colloc}, seconds=0.5)[""]
+            steps = ["", ""]
+            if before:
+                steps = [f"{seconds / before[0]:.1f}×", f"{megabytes / before[1]:.1f}×"]
+            costs = [duration(seconds), steps[0], f"{megabytes:.1f} MB", steps[1]]
+            rows.append([name, f"{size:,}", *costs, *_judged(problem, fit)])
+            before = seconds, megabytes
+    header = [
+        "What grows",
+        "Size",
+        "Time",
+        "Step",
+        "Memory",
+        "Step",
+        "Answer",
+        "SciPy",
+        "Its answer",
+    ]
+    print_table("Growth of a first solve", header, rows)
 
 
-def _fit(rows: int = 100, intervals: int | None = None) -> None:
-    model, times = colloc.Model(flows=_SEIR), np.linspace(0, 150, rows)
-    exact = colloc.simulate(model, times, parameters=_TRUTH, initial=_INITIAL)
-    noise = 1 + 0.03 * np.random.default_rng(0).standard_normal((2, rows))
-    colloc.fit(
-        model,
-        {"t": times, "I": exact["I"] * noise[0], "R": exact["R"] * noise[1]},
-        time="t",
-        observe={"I": "I", "R": "R"},
-        parameters={name: colloc.Free(0.3, lower=0) for name in _TRUTH},
-        initial=_INITIAL,
-        mesh=intervals and (intervals, 8),
-        refine=intervals is None,
-    )
+@cache
+def _problem(name: str, size: int) -> Synthetic:
+    return _FAMILIES[name][0](size)
 
 
-def _megabytes(size: dict[str, int]) -> float:
-    with contextlib.suppress(colloc.SolveError):
-        _fit(rows=5, intervals=1)  # loads the libraries, whose size is not the fit's
-    before = _peak_megabytes()
-    _fit(**size)
-    return max(_peak_megabytes() - before, 0.1)
+def _warm(name: str, size: int) -> None:
+    """Make the data and load the libraries, neither of which is the fit's cost."""
+    _problem(name, size)
+    families.outbreak(5).by_colloc()
 
 
-def _peak_megabytes() -> float:
-    """A child inherits its parent's `ru_maxrss` on Linux, so its own record is preferred."""
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
+def _fit(name: str, size: int) -> _Fit:
+    problem, started = _problem(name, size), time.perf_counter()
+    try:
+        with at_most(_CAP):
+            result = problem.by_colloc()
+    except TimeoutError:
+        return _Fit(_CAP, "capped")
+    seconds = time.perf_counter() - started
+    return _Fit(seconds, result.status, result.objective, problem.vector(result.estimates))
+
+
+def _judged(problem: Synthetic, fit: _Fit) -> list[str]:
+    """colloc's verdict, then SciPy's time and verdict."""
+    by_hand = problem.by_hand
+    seconds, theirs = ("", float("inf")) if problem.settings else _scipy(problem)
+    ours = by_hand.objective(fit.estimates) if fit.status == "converged" else float("inf")
+    best = min(by_hand.objective(problem.truth), ours, theirs)
+    leeway = _SAME * (best - by_hand.noise.objective(0.0))
+    right = ours <= best + leeway and abs(ours - fit.objective) <= leeway
+    verdict = "right" if right else "WRONG" if fit.status == "converged" else fit.status
+    if theirs == float("inf"):
+        return [verdict, seconds, ""]
+    return [verdict, seconds, "right" if theirs <= best + 10 * leeway else "misses"]
+
+
+def _scipy(problem: Synthetic) -> tuple[str, float]:
+    by_hand, started = problem.by_hand, time.perf_counter()
+    try:
+        with at_most(_SCIPY_CAP):
+            found = by_scipy(by_hand)
+    except TimeoutError:
+        return f"over {_SCIPY_CAP:g} s", float("inf")
+    if (seconds := time.perf_counter() - started) < _QUICK:
+        seconds = median_seconds({"": partial(by_scipy, by_hand)}, seconds=0.3)[""]
+    return duration(seconds), by_hand.objective(found.estimates)

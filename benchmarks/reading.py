@@ -1,6 +1,7 @@
 """`read_table` beside `pandas.read_csv`, on a million rows and on a small clean file."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import colloc
-from benchmarks.memory import peak_megabytes
+from benchmarks.memory import with_megabytes
 from benchmarks.timing import duration, median_seconds, print_table
 
 _ROWS = 1_000_000
@@ -63,5 +64,10 @@ def _compare(file: str, style: dict[str, Any], options: dict[str, Any]) -> list[
     }
     times = median_seconds(readers, seconds=1)
     row = [*map(duration, times.values()), f"{times['colloc'] / times['pandas']:.2f}×"]
-    theirs, ours = map(peak_megabytes, readers.values())
+    theirs, ours = (with_megabytes(partial(_discard, read))[1] for read in readers.values())
     return [*row, f"{theirs:.0f}", f"{ours:.0f}", f"{ours / theirs:.2f}×"]
+
+
+def _discard(read: Callable[[], object]) -> None:
+    """A million rows need not be sent back from the process that measures them."""
+    read()

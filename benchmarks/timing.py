@@ -1,8 +1,10 @@
 """Timing that a noisy machine cannot tilt: rivals take turns, and each keeps its median."""
 
+import signal
 import statistics
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 
 def median_seconds(
@@ -25,12 +27,45 @@ def median_seconds(
     return {name: statistics.median(values) for name, values in times.items()}
 
 
+@contextmanager
+def at_most(seconds: float) -> Iterator[None]:
+    """Press Ctrl-C when the time is up, which no tool takes for a failed trial.
+
+    It comes out as TimeoutError.
+    """
+    pressed = False
+
+    def press(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        signal.raise_signal(signal.SIGINT)
+
+    # A process that was started in the background ignores Ctrl-C.
+    interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
+    alarm = signal.signal(signal.SIGALRM, press)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not pressed:
+            raise
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, alarm)
+        signal.signal(signal.SIGINT, interrupt)
+    if pressed:
+        raise TimeoutError
+
+
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """A Markdown table."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     print(f"\n{title}\n")
     for row in (header, ["-" * width for width in widths], *rows):
-        print("| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |")
+        print(
+            "| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |",
+            flush=True,
+        )
 
 
 def duration(seconds: float) -> str:

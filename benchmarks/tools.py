@@ -1,10 +1,8 @@
 """The tools of the comparison, each as a function from a guess to estimates, and a capped run."""
 
 import importlib.util
-import signal
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +11,7 @@ import numpy as np
 
 from benchmarks.cases import Case
 from benchmarks.rivals.scipy_fits import by_scipy
+from benchmarks.timing import at_most
 
 COLLOC, PYPESTO = "colloc", "pyPESTO"
 HAS_PYPESTO = all(map(importlib.util.find_spec, ("pypesto", "amici")))
@@ -34,7 +33,7 @@ def run(tool: str, case: Case, guess: Any, cap: float, models: Path) -> Run:
     fit, estimates, converged, capped = _fit(tool, case, models), None, False, False
     started = time.perf_counter()
     try:
-        with _at_most(cap):
+        with at_most(cap):
             estimates, converged = fit(guess)
     except TimeoutError:
         capped = True
@@ -70,30 +69,3 @@ def _by_scipy(case: Case, careful: bool, guess: Any) -> tuple[Any, bool]:
         return by_scipy(case.by_hand(), guess, careful=careful).estimates, False
     except ValueError:  # residuals or slopes that are not finite
         return None, False
-
-
-@contextmanager
-def _at_most(seconds: float) -> Iterator[None]:
-    """Press Ctrl-C when the time is up, since no tool takes that for a failed trial."""
-    pressed = False
-
-    def press(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
-        signal.raise_signal(signal.SIGINT)
-
-    # A process that was started in the background ignores Ctrl-C.
-    interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
-    alarm = signal.signal(signal.SIGALRM, press)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    try:
-        yield
-    except KeyboardInterrupt:
-        if not pressed:
-            raise
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, alarm)
-        signal.signal(signal.SIGINT, interrupt)
-    if pressed:
-        raise TimeoutError

@@ -2,9 +2,11 @@
 
 import hashlib
 import inspect
-import time
+import os
+import sysconfig
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import amici
 import libsbml
@@ -22,10 +24,18 @@ def compiled(problem: Shooting, folder: Path) -> tuple[Any, float]:
     place = folder.resolve() / name
     record = place / "seconds_to_compile"
     if not record.exists():
-        started = time.perf_counter()
-        SbmlImporter(sbml, from_file=False).sbml2amici(name, place, observation_model=[])
-        record.write_text(str(time.perf_counter() - started))
+        started = _processor_seconds()
+        # SWIG and CMake come with the packages, in an environment that may not be activated.
+        path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+        with mock.patch.dict(os.environ, PATH=path):
+            SbmlImporter(sbml, from_file=False).sbml2amici(name, place, observation_model=[])
+        record.write_text(str(_processor_seconds() - started))
     return amici.import_model_module(name, place).get_model(), float(record.read_text())
+
+
+def _processor_seconds() -> float:
+    """With the compiler's. A time that is kept for later runs must not hold a passing load."""
+    return sum(os.times()[:4])
 
 
 def _sbml(problem: Shooting) -> str:

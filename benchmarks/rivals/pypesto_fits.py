@@ -42,7 +42,7 @@ class PypestoFit:
         with warnings.catch_warnings(action="ignore"):
             result = pypesto.optimize.minimize(
                 pypesto.Problem(objective, *map(problem.scaled, problem.bounds), x_guesses=[start]),
-                pypesto.optimize.ScipyOptimizer("ls_trf"),
+                pypesto.optimize.ScipyOptimizer("ls_trf", options={"tr_solver": "exact"}),
                 n_starts=1,
                 progress_bar=False,
             )
