@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, parallel_config
 
 from benchmarks.cases import NAMES, Case, available, reference_folder
 from benchmarks.timing import duration, print_table
@@ -28,7 +28,7 @@ _warm: set[str] = set()
 
 
 def main(
-    cases: Sequence[str] = NAMES, guesses: int = 20, cap: float = 5.0, models: Path = _MODELS
+    cases: Sequence[str] = NAMES, guesses: int = 12, cap: float = 5.0, models: Path = _MODELS
 ) -> None:
     if not reference_folder():
         print("comparison: skipped, because COLLOC_REFERENCE is not set.")
@@ -86,16 +86,17 @@ def _from_the_file(case: Case, models: Path) -> list[str]:
 
 
 def _from_random(case: Case, count: int, cap: float, models: Path) -> dict[str, list[Run]]:
-    runs = Parallel(n_jobs=2, batch_size=1)(
-        delayed(_warm_run)(tool, case, guess, cap, models)
-        for guess in random_guesses(case, count)
-        for tool in TOOLS
-    )
+    with parallel_config("loky", inner_max_num_threads=1):
+        runs = Parallel(n_jobs=2, batch_size=1)(
+            delayed(_warm_run)(tool, case, guess, cap, models)
+            for guess in random_guesses(case, count)
+            for tool in TOOLS
+        )
     return {tool: runs[index :: len(TOOLS)] for index, tool in enumerate(TOOLS)}
 
 
 def _warm_run(tool: str, case: Case, guess: Any, cap: float, models: Path) -> Run:
-    """A tool's first run in a process pays for imports, so it is made twice."""
+    """A tool's first run in a process pays for imports, so one that is not counted comes before."""
     if tool not in _warm:
         run(tool, case, None, 2.0, models)
         _warm.add(tool)

@@ -31,7 +31,7 @@ def median_seconds(
 def at_most(seconds: float) -> Iterator[None]:
     """Press Ctrl-C when the time is up, which no tool takes for a failed trial.
 
-    It comes out as TimeoutError.
+    It comes out as TimeoutError. The time is the processor's, which a busy machine does not use up.
     """
     pressed = False
 
@@ -42,16 +42,16 @@ def at_most(seconds: float) -> Iterator[None]:
 
     # A process that was started in the background ignores Ctrl-C.
     interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
-    alarm = signal.signal(signal.SIGALRM, press)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
+    alarm = signal.signal(signal.SIGPROF, press)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
     try:
         yield
     except KeyboardInterrupt:
         if not pressed:
             raise
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, alarm)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, alarm)
         signal.signal(signal.SIGINT, interrupt)
     if pressed:
         raise TimeoutError

@@ -1,5 +1,8 @@
 """pyPESTO over AMICI's forward sensitivities, in logarithms and within the problem's bounds.
 
+The optimiser is SciPy's trust-region least squares, with a dense solver in place of pyPESTO's
+default, which is far slower on these small problems.
+
 AMICI gives the states and their sensitivities, and the residuals are made from those. Its own
 observables could state neither a week's new cases nor counts as least squares.
 """
@@ -17,8 +20,8 @@ from amici.sim import sundials
 from benchmarks.rivals.amici_model import compiled
 from benchmarks.rivals.shooting import Shooting
 
-for _talker in ("amici", "pypesto"):
-    logging.getLogger(_talker).setLevel(logging.CRITICAL)
+# Each failed trial would print hundreds of lines, on pyPESTO's time.
+logging.disable(logging.ERROR)
 
 
 class PypestoFit:
@@ -30,6 +33,8 @@ class PypestoFit:
         self._model.set_timepoints(problem.times)
         self._solver = self._model.create_solver()
         self._solver.set_sensitivity_method(sundials.SensitivityMethod.forward)
+        # At the default of 1e-16, `year` takes about twice as long or more.
+        self._solver.set_absolute_tolerance(1e-10)
         self._states = np.argsort([int(name[1:]) for name in self._model.get_state_ids()])
         self._unknowns = [int(name[1:]) for name in self._model.get_free_parameter_ids()]
         self._require_the_same_problem()
