@@ -7,6 +7,7 @@ the optimum. How many depends on rounding, so the table shows what rounding does
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +19,8 @@ _HEADER = [
     "Case", "SciPy", "First solve", "Speed-up", "Solving again", "Speed-up",
     "SciPy's integrations", "With other rounding", "SciPy's excess",
 ]  # fmt: skip
-# Changes to the last digits of the guess.
-_NUDGES = 1e-15 * np.arange(1, 5)
+# Factors for the times, which change only their last digits.
+_NUDGES = 1 + 1e-15 * np.arange(1, 5)
 
 
 def main(cases: Sequence[str] = TIMED) -> None:
@@ -40,6 +41,6 @@ def _row(case: Case) -> list[str]:
         row += [duration(times[solve]), f"{times['scipy'] / times[solve]:.2f}×"]
     by_hand, best = case.by_hand(), problem.solve().objective
     theirs = by_scipy(by_hand)
-    counts = [by_scipy(by_hand, np.multiply(by_hand.guess, 1 + n)).integrations for n in _NUDGES]
+    counts = [by_scipy(replace(by_hand, times=by_hand.times * n)).integrations for n in _NUDGES]
     work = [f"{theirs.integrations:,}", f"{min(counts):,} to {max(counts):,}"]
     return [*row, *work, f"{(theirs.objective - best) / abs(best):.0e}"]
