@@ -16,10 +16,10 @@ from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.transcription.collocation import Dynamics
 from colloc.transcription.planning import START_ACCURACY, Start
 
-_SCREENING, _DESCENDING, _CHECKING, _POLISHING = 1e-3, 1e-5, 1e-7, 1e-9
+_SCREENING, _ROUGH, _DESCENDING, _CHECKING, _POLISHING = 1e-3, 1e-4, 1e-5, 1e-7, 1e-9
 _MISLED = 0.1
 #: One start scores this many draws, and descends from the best few.
-DRAWS, _DESCENTS = 32, 3
+DRAWS, _DESCENTS = 32, 5
 # A drawn point replaces the guess if its optimum is better by this much.
 _CLEARLY = 1e-2
 # With more unknowns, one drawn start takes long and rarely beats a guess.
@@ -87,9 +87,14 @@ class DrawnSearch(Search):
 
     def best_of(self, points: Floats) -> Found:
         """The best optimum below the most promising of these points."""
-        scores = [self._scoring.scored(point, _SCREENING)[0] for point in points]
-        ends = map(self._descended, points[np.argsort(scores, kind="stable")[:_DESCENTS]])
-        return min(ends, key=lambda found: found.value)
+        scoring = self._scoring
+        scored = [Found(*scoring.scored(point, _SCREENING), point) for point in points]
+        ends = [
+            Found(*scoring.descend(theta, _ROUGH, iterations=60, least_gain=1e-2), origin)
+            for _, theta, origin in sorted(scored, key=lambda found: found.value)[:_DESCENTS]
+        ]
+        best = min(ends, key=lambda found: found.value)
+        return self._descended(best.theta)._replace(origin=best.origin)
 
     def _descended(self, origin: Floats) -> Found:
         theta = self._scoring.scored(origin, _DESCENDING)[1]

@@ -15,6 +15,8 @@ from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.region import Region
 
 _DIFFERENCE = 1e-7
+# A descent that has gained next to nothing in this many steps is creeping along a valley.
+_PATIENCE = 10
 # The longest step, in logarithms.
 _FIRST_REACH, _LONGEST, _SHORTEST = 1.0, 4.0, 1e-7
 
@@ -52,7 +54,11 @@ class Scoring:
     ) -> tuple[float, Floats]:
         """The objective and θ where steps within a trust region no longer promise `least_gain`."""
         best, reach, chart = self._point(theta, tolerance), _FIRST_REACH, self._chart
+        values: list[float] = []
         for _ in range(iterations if np.isfinite(best.value) and len(theta) else 0):
+            values.append(best.value)
+            if len(values) > _PATIENCE and values[-_PATIENCE - 1] - best.value < 3 * least_gain:
+                break
             step = self._step(best, reach)
             promised = -(best.gradient @ step + step @ best.information @ step / 2)
             if not promised > least_gain * min(reach, 1.0) or reach < _SHORTEST:

@@ -1,0 +1,91 @@
+"""Pre-equilibration and measurements at t = inf."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import colloc
+from tests import petab_files as files
+from tests.petab_files import MEASUREMENTS, OBSERVABLES, PARAMETERS, sbml, species
+
+AFTER = MEASUREMENTS + " preequilibrationConditionId"
+EXCHANGE = sbml(
+    {"k": 1, "back": 1},
+    [species("x", 'initialConcentration="3"'), species("B")],
+    [({"x": 1}, {"B": 1}, "k*x - back*B")],
+)
+
+
+def exchanged(x, total, k, back, t):
+    steady = total * back / (k + back)
+    return steady + (x - steady) * np.exp(-(k + back) * t)
+
+
+def test_what_is_conserved_and_what_is_set_anew(tmp_path):
+    problem = files.load(
+        tmp_path,
+        EXCHANGE,
+        conditions=["conditionId back B", "rest 1.5 1", "kept 2 NaN", "reset 2 5"],
+        measurements=[AFTER, "y kept 1 1 rest", "y reset 0 1 rest", "y reset inf 1 rest", "y kept inf 1"],
+    )  # fmt: skip
+    assert files.simulated(problem) == pytest.approx([exchanged(3, 4, 0.5, 2, 1), 3, 6.4, 2.4])
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        # Newton's method from 0.6 finds the unstable state at 0.5.
+        (sbml({"x": 0.6, "k": 1}, rates={"x": "x*(x - k)*(1 - x)"}), 1),
+        (sbml({"x": 1e-12, "k": 1}, rates={"x": "1e-5*k*x*(1 - x)"}), 1),
+        (sbml({"x": 1, "k": 1}, rates={"x": "-k*x^2"}), 0),
+        (sbml({"x": 0, "k": 1}, rates={"x": "piecewise(k, time > 5000, 0) - x"}), 0.5),
+        (
+            sbml({"x": 0.9, "i": 0.1, "k": 1}, rates={"x": "-x*i", "i": "x*i - k*i"}),
+            optimize.brentq(lambda x: np.log(x / 0.9) / 2 + 1 - x, 0.01, 0.5),
+        ),
+    ],
+    ids=["bistable", "slow from a seed", "algebraic decay", "late input", "final size"],
+)
+def test_the_steady_state_is_the_one_that_is_reached(model, expected, tmp_path):
+    problem = files.load(tmp_path, model, measurements=[MEASUREMENTS, "y c inf 1"])
+    assert files.simulated(problem) == pytest.approx([expected], abs=1e-7)
+
+
+def test_a_fit_moves_the_steady_state(tmp_path):
+    times, data = np.array([0, 0.3, 1, np.inf]), np.array([2.2, 1.5, 1.3, 0.8])
+
+    def residuals(theta):
+        k, back = theta
+        return (exchanged(3 * back / (back + 1), 3, k, back, times) - data) / 0.1
+
+    result = files.load(
+        tmp_path,
+        EXCHANGE,
+        conditions=["conditionId k", "rest 1", "c fast"],
+        observables=[OBSERVABLES, "y x 0.1"],
+        measurements=[AFTER, *(f"y c {t} {y} rest" for t, y in zip(times, data, strict=True))],
+        parameters=[PARAMETERS, "fast log10 0.01 100 1 1", "back log10 0.01 100 0.1 1"],
+    ).solve(search=False)
+    best = optimize.least_squares(residuals, [1, 1], xtol=1e-14, ftol=1e-14)
+    assert list(result.estimates.values()) == pytest.approx(best.x, rel=1e-3)
+    errors = np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
+    assert list(result.standard_errors.values()) == pytest.approx(errors, rel=1e-2)
+    for end in colloc.intervals(result, "profile", workers=1).ends["back"]:
+        held = optimize.least_squares(lambda k, back=end: residuals([k[0], back]), [4])
+        assert held.cost - best.cost == pytest.approx(1.92, abs=0.05)
+    with pytest.raises(colloc.InputError, match="steady state"):
+        colloc.gradient(result.problem)
+
+
+@pytest.mark.parametrize(
+    "rates", [{"x": "k", "v": "0"}, {"x": "v", "v": "-k*x"}], ids=["grows", "oscillates"]
+)
+def test_no_steady_state_is_said_so(rates, tmp_path):
+    problem = files.load(
+        tmp_path, sbml({"x": 1, "v": 0, "k": 1}, rates=rates), measurements=[AFTER, "y c 1 1 c"]
+    )
+    with pytest.raises(colloc.SolveError, match="no steady state"):
+        problem.evaluate()
+    result = problem.solve(raise_on_failure=False, search=False)
+    assert result.status == "no_steady_state"
+    assert "no steady state" in str(result)
