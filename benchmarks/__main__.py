@@ -20,7 +20,7 @@ BENCHMARKS = [
     "control",
 ]
 # Too long to run unasked.
-ON_REQUEST = ["coverage", "forecasts"]
+ON_REQUEST = ["coverage", "forecasts", "petab"]
 
 
 def main() -> None:

@@ -86,7 +86,15 @@ def multistart(
     records = [_record(layout, n, guesses[n], outcomes[n]) for n in sorted(outcomes)]
     least = misfit.negligible
     optima = _optima(records, layout, region.chart, least)
-    best = outcomes[min(optima[0].starts)] if optima else first or _least_bad(outcomes)
+    if first:
+        # Among optima that are as good, the one that the user's guess leads to stays the answer.
+        lowest = optima[0].objective if optima else math.inf
+        optima.sort(
+            key=lambda one: not (0 in one.starts and _as_good(one.objective, lowest, least))
+        )
+        best = outcomes[min(optima[0].starts)] if optima else first
+    else:
+        best = _lowest([outcomes[n] for n in (optima[0].starts if optima else sorted(outcomes))])
     assert isinstance(best, Attempt)
     equals = [one for one in optima[1:] if _as_good(one.objective, optima[0].objective, least)]
     if equals:
@@ -117,10 +125,10 @@ def _fit_from_draws(misfit: Misfit, settings: Settings, points: Floats) -> Attem
     return replace(attempt, origin=found.origin)
 
 
-def _least_bad(outcomes: dict[int, Attempt | Exception]) -> Attempt:
-    attempts = [one for _, one in sorted(outcomes.items()) if isinstance(one, Attempt)]
+def _lowest(outcomes: list[Attempt | Exception]) -> Attempt:
+    attempts = [one for one in outcomes if isinstance(one, Attempt)]
     if not attempts:
-        raise SolveError(f"Every start failed, the first with {outcomes[min(outcomes)]!r}.")
+        raise SolveError(f"Every start failed, the first with {outcomes[0]!r}.")
     return min(attempts, key=lambda one: one.solution.objective)
 
 
@@ -150,14 +158,7 @@ def _optima(
                 break
         else:
             optima.append(Optimum(record.objective, record.estimates, [record.number]))
-    optima = [replace(one, starts=sorted(one.starts)) for one in optima]
-    # Among optima that are as good, the one that the user's guess leads to stays the answer.
-    return sorted(
-        optima,
-        key=lambda one: (
-            not (0 in one.starts and _as_good(one.objective, optima[0].objective, least))
-        ),
-    )
+    return [replace(one, starts=sorted(one.starts)) for one in optima]
 
 
 def _as_good(objective: float, best: float, least: float) -> bool:

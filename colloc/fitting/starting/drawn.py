@@ -60,15 +60,12 @@ class DrawnSearch(Search):
         if len(theta) <= _MOST_FOR_A_RIVAL:
             rival, other, _ = self.best_of(draw(self._misfit, DRAWS, np.random.default_rng(0)))
             if rival < own - _CLEARLY:
-                yield from self.near(other)
-        yield from self.near(theta)
+                yield self._polished(other)
+        yield self._polished(theta)
 
     def near(self, theta: Floats) -> Iterator[Candidate]:
         """The optimum below one point."""
-        theta = self._descended(theta).theta
-        theta = self._scoring.descend(theta, _POLISHING, iterations=60, least_gain=1e-6)[1]
-        start, misfit = self.start_at(theta), self._misfit
-        yield Candidate(SHOOTING, start, misfit.squares(theta, start.states(misfit.times)))
+        yield self._polished(self._descended(theta).theta)
 
     def start_at(self, theta: Floats) -> Start:
         """θ with its trajectory, in which each state is followed at its own size.
@@ -95,6 +92,11 @@ class DrawnSearch(Search):
         ]
         best = min(ends, key=lambda found: found.value)
         return self._descended(best.theta)._replace(origin=best.origin)
+
+    def _polished(self, theta: Floats) -> Candidate:
+        theta = self._scoring.descend(theta, _POLISHING, iterations=20, least_gain=1e-5)[1]
+        start, misfit = self.start_at(theta), self._misfit
+        return Candidate(SHOOTING, start, misfit.squares(theta, start.states(misfit.times)))
 
     def _descended(self, origin: Floats) -> Found:
         theta = self._scoring.scored(origin, _DESCENDING)[1]

@@ -14,7 +14,8 @@ from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.region import Region
 
-_DIFFERENCE = 1e-7
+# A difference moves the residuals by about this much, with a step between these two.
+_MOVE, _FINEST, _COARSEST = 1e-4, 1e-8, 1e-3
 # A descent that has gained next to nothing in this many steps is creeping along a valley.
 _PATIENCE = 10
 # The longest step, in logarithms.
@@ -53,7 +54,7 @@ class Scoring:
         self, theta: Floats, tolerance: float, *, iterations: int, least_gain: float
     ) -> tuple[float, Floats]:
         """The objective and θ where steps within a trust region no longer promise `least_gain`."""
-        best, reach, chart = self._point(theta, tolerance), _FIRST_REACH, self._chart
+        best, reach, chart = self._point(theta, tolerance, None), _FIRST_REACH, self._chart
         values: list[float] = []
         for _ in range(iterations if np.isfinite(best.value) and len(theta) else 0):
             values.append(best.value)
@@ -63,7 +64,7 @@ class Scoring:
             promised = -(best.gradient @ step + step @ best.information @ step / 2)
             if not promised > least_gain * min(reach, 1.0) or reach < _SHORTEST:
                 break
-            trial = self._point(chart.moved(best.theta, step), tolerance)
+            trial = self._point(chart.moved(best.theta, step), tolerance, best)
             kept, length = (best.value - trial.value) / promised, float(np.linalg.norm(step))
             if kept < 0.25:
                 reach = length / 3
@@ -107,9 +108,11 @@ class Scoring:
             ceiling=self._region.ceiling,
         )
 
-    def _point(self, theta: Floats, tolerance: float) -> Point:
+    def _point(self, theta: Floats, tolerance: float, last: Point | None) -> Point:
         misfit, slopes = self._misfit, self._chart.slopes(theta)
-        nudges = np.where(theta + _DIFFERENCE * slopes > self._system.upper, -1, 1) * _DIFFERENCE
+        felt = np.sqrt(last.information.diagonal()) + 1e-300 if last else np.full(len(theta), 1e3)
+        nudges = np.clip(_MOVE / felt, _FINEST, _COARSEST)
+        nudges[theta + nudges * slopes > self._system.upper] *= -1
         members = theta + np.eye(len(theta) + 1, len(theta), -1) * nudges * slopes
         # The noise does not move the states, so its members need no integration of their own.
         moving = np.r_[True, ~misfit.noise_only]

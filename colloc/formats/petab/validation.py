@@ -4,6 +4,7 @@ import io
 import re
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ import petab.v1 as petab
 from petab.v1.models.sbml_model import SbmlModel
 
 from colloc.errors import InputError
-from colloc.formats.petab.tables import Table
+from colloc.formats.petab.tables import Row, Table
 
 
 def validate(
@@ -19,7 +20,7 @@ def validate(
 ) -> None:
     """Raise the validator's first objection."""
     model, lint = SbmlModel(sbml_model=document.getModel(), sbml_document=document), petab.lint
-    observed = _checked(observables, petab.get_observable_df, lint.check_observable_df)
+    observed = _checked(_plainly(observables), petab.get_observable_df, lint.check_observable_df)
     for row in observables.rows:
         if model.has_entity_with_id(row["observableId"]):
             raise InputError(
@@ -46,12 +47,28 @@ def validate(
         raise InputError(f"{[*places, parameters.place][0]}: not valid PEtab: {objection}")
 
 
+def _plainly(observables: Table) -> Table:
+    """Without two forms that older problems use, and that petab has since stopped reading.
+
+    They are ** for a power, and a noise formula that names its own observable.
+    """
+    rows = []
+    for row in observables.rows:
+        own = re.compile(rf"\b{re.escape(row['observableId'])}\b(?!\s*\()")
+        cells = {
+            column: (own.sub("time", cell) if column == "noiseFormula" else cell).replace("**", "^")
+            for column, cell in row.cells.items()
+        }
+        rows.append(Row(cells, row.place))
+    return replace(observables, rows=rows)
+
+
 def _checked(table: Table, read: Callable[[Any], Any], check: Callable[[Any], None]) -> Any:
     """The table as petab reads it. The row at fault is the last of the fewest that fail."""
 
     def first(count: int) -> Any:
         text = io.StringIO(table.text())
-        return read(pd.read_csv(text, sep="\t", float_precision="round_trip", nrows=count))
+        return read(pd.read_csv(text, sep="\t", nrows=count))
 
     def objection_to(count: int) -> str:
         return _objection(lambda: check(first(count)))

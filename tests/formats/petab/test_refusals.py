@@ -18,6 +18,7 @@ EVENT = (
 FAST = sbml(VALUES, [species("A")], [({"A": 1}, {}, "k")]).replace(
     "reversible", 'fast="true" reversible'
 )
+FAST = FAST.replace("version2", "version1").replace('version="2"', 'version="1"')
 COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
 
 
@@ -28,7 +29,7 @@ COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp
         (sbml(VALUES, rates={"x": "delay(x, 1)"}), "support delays"),
         (sbml(VALUES, rates={"x": "floor(time)"}), "support floor"),
         (sbml(VALUES, other_rules=[f"<algebraicRule>{TRUE}</algebraicRule>"]), "algebraic rules"),
-        (FAST.replace("version2", "version1").replace('version="2"', 'version="1"'), "fast reactions"),
+        (FAST, "fast reactions"),
         (sbml(VALUES, [species("A")], [({"A": 1}, {}, "")]), "without a kinetic law"),
         (DECAY.replace('level="3"', f'{COMP} level="3"'), "package 'comp'"),
         (sbml(VALUES, rates={"x": "missing"}), "not valid SBML.*missing"),

@@ -25,9 +25,9 @@ MODELS = {
     "boundary and constant species": (
         sbml(
             K, [species("A", TWO, boundary=True), species("B"), species("C", TWO, fixed=True)],
-            [({"A": 1}, {"B": 1}, "k*A*C")],
+            [({"A": 1}, {"B": 1}, "k*A*2")],
         ),
-        "A+B", 2 + 2 * T,
+        "A+B+C", 4 + 2 * T,
     ),
     "initial amount": (
         sbml(K, [species("A", 'initialAmount="2"')], [({"A": 1}, {}, "k*A")], size=4),
@@ -46,7 +46,8 @@ MODELS = {
         "A", 4 * exp(-T / 2) / (2 + T),
     ),
     "compartment under a rule": (
-        sbml(K, [species("A", TWO, boundary=True)], rules={"cell": "3*exp(time)"}), "A", 2 * exp(-T),
+        sbml(K, [species("A", TWO, boundary=True)], rules={"cell": "3*exp(time)"}),
+        "A", 2 * exp(-T),
     ),
     "rate rule of a species in a growing compartment": (
         sbml(K, [species("A", TWO)], rates={"A": "k", "cell": "1"}), "A", 2 + T / 2,
@@ -72,7 +73,9 @@ MODELS = {
         ),
         "t*t_+exp*exp(0)+lambda+class", 6 * exp(-T / 2) + 13 + T**2 / 2,
     ),
-    "a parameter called time": (sbml(K | {"x": 0, "time": 9}, rates={"x": "time"}), "x+time", 9 + T**2 / 2),
+    "a parameter called time": (
+        sbml(K | {"x": 0, "time": 9}, rates={"x": "time"}), "x+time", 9 + T**2 / 2,
+    ),
 }  # fmt: skip
 
 

@@ -26,8 +26,14 @@ def test_what_is_conserved_and_what_is_set_anew(tmp_path):
         tmp_path,
         EXCHANGE,
         conditions=["conditionId back B", "rest 1.5 1", "kept 2 NaN", "reset 2 5"],
-        measurements=[AFTER, "y kept 1 1 rest", "y reset 0 1 rest", "y reset inf 1 rest", "y kept inf 1"],
-    )  # fmt: skip
+        measurements=[
+            AFTER,
+            "y kept 1 1 rest",
+            "y reset 0 1 rest",
+            "y reset inf 1 rest",
+            "y kept inf 1",
+        ],
+    )
     assert files.simulated(problem) == pytest.approx([exchanged(3, 4, 0.5, 2, 1), 3, 6.4, 2.4])
 
 
@@ -70,7 +76,7 @@ def test_a_fit_moves_the_steady_state(tmp_path):
     assert list(result.estimates.values()) == pytest.approx(best.x, rel=1e-3)
     errors = np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
     assert list(result.standard_errors.values()) == pytest.approx(errors, rel=1e-2)
-    for end in colloc.intervals(result, "profile", workers=1).ends["back"]:
+    for end in colloc.intervals(result, "profile", workers=1)["back"]:
         held = optimize.least_squares(lambda k, back=end: residuals([k[0], back]), [4])
         assert held.cost - best.cost == pytest.approx(1.92, abs=0.05)
     with pytest.raises(colloc.InputError, match="steady state"):

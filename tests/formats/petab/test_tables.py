@@ -32,8 +32,9 @@ def least(cost):
 
 @pytest.mark.parametrize("law", ["normal", "laplace"])
 @pytest.mark.parametrize(
-    ("scale", "scaled", "slope"), [("lin", np.asarray, 1), ("log", np.log, Y), ("log10", np.log10, Y * LN10)]
-)  # fmt: skip
+    ("scale", "scaled", "slope"),
+    [("lin", np.asarray, 1), ("log", np.log, Y), ("log10", np.log10, Y * LN10)],
+)
 def test_noise_that_depends_on_the_observable(law, scale, scaled, slope, tmp_path):
     def cost(k):
         density = {"normal": stats.norm, "laplace": stats.laplace}[law]
@@ -91,7 +92,7 @@ def test_a_prior_takes_part_in_intervals_gradients_and_saved_results(tmp_path):
     colloc.save(colloc.load(file).solve(), tmp_path / "fit.json")
     result = colloc.load_result(tmp_path / "fit.json")
     assert f"prior      {result.prior:.9g}" in str(result)
-    for end in colloc.intervals(result, "profile").ends["k"]:
+    for end in colloc.intervals(result, "profile")["k"]:
         assert cost(end) - least(cost).fun == pytest.approx(1.92, abs=0.03)
     slope = (cost(0.5 + 1e-6) - cost(0.5 - 1e-6)) / 2e-6
     assert colloc.gradient(result.problem)[1]["k"] == pytest.approx(slope, rel=1e-5)
@@ -211,6 +212,8 @@ def test_other_methods_agree(method, tmp_path):
     assert result.estimates["k"] == pytest.approx(least(misfit).x, rel=1e-2)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:petab")  # petab's own
 def test_the_example_s_report_has_petab_s_tables(tmp_path):
     from petab import v1 as petab
 
