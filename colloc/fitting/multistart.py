@@ -16,7 +16,7 @@ from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.drawn import DRAWS, DrawnSearch, draw
 from colloc.interrupts import interruptible
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, SOLVER_FAILED
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from colloc.arrays import Floats, Indices
 from colloc.model.expression import TIME, Expression, names_in, substitute
-from colloc.model.integrator import Integrator
+from colloc.model.integration.integrator import Integrator
+from colloc.model.integration.segments import Segments
 from colloc.model.polynomials import Polynomials
 from colloc.model.schedule import Schedule
 from colloc.model.settling import Settling
@@ -119,9 +120,9 @@ class System:
                 formulas[name], pieces = schedule.expanded(name)
                 inputs |= pieces
         if not formulas:
-            return Integrator(self)
+            return Integrator(Segments(self))
         rates = substitute(self.rates, formulas)
-        return Integrator(replace(self, rates=rates, inputs=inputs))
+        return Integrator(Segments(replace(self, rates=rates, inputs=inputs)))
 
     @cached_property
     def _free_starts(self) -> tuple[Indices, Indices, list[int]]:

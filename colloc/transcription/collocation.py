@@ -10,20 +10,18 @@ small states keep defects of their own, and with them their relative accuracy.
 """
 
 from collections.abc import Mapping
-from copy import copy
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc.arrays import Floats, Indices
-from colloc.model.expression import TIME, names_in
 from colloc.model.switches import inside
-from colloc.model.system import System
 from colloc.spectral.grids import stretch
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import BrokenBasis, Piecewise
 from colloc.transcription.assembly import Assembly, Block
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import Matrix, columns_matrix, entries_matrix
 from colloc.transcription.schemes import Scheme
@@ -47,49 +45,6 @@ class Sites(NamedTuple):
         """Their times on a mesh with these breaks, just within their intervals."""
         left, right = breaks[self.intervals], breaks[self.intervals + 1]
         return inside(stretch(self.places, left, right), left, right)
-
-
-class Dynamics:
-    """The kernels of a system, which every mesh shares."""
-
-    def __init__(self, system: System) -> None:
-        self.system = system
-        used = names_in(system.rates)
-        known = [name for name in used if name in system.inputs and not system.inputs[name].names]
-        #: The unknowns, controls and estimated inputs that the rates use.
-        self.parameters = [
-            n for n in used if n not in (TIME, *known) and n not in system.state_index
-        ]
-        self.rates = Kernel(system.rates, [*system.states, *self.parameters], [TIME, *known])
-
-        starts = [*system.initial, *system.conditions]
-        #: The initial values and conditions that are neither constants nor plain unknowns.
-        self.derived = [i for i, start in enumerate(starts) if start.names and start.op != "name"]
-        outputs = [starts[index] for index in self.derived]
-        self.initial = Kernel(outputs, names_in(outputs)) if outputs else None
-
-    def of(self, system: System) -> Self:
-        """These kernels for a system that has the same expressions, but other schedules."""
-        other = copy(self)
-        other.system = system
-        return other
-
-
-def replaced_states(system: System, states: Floats) -> dict[int, tuple[int, ...]]:
-    """For each population sum, the state whose defects it replaces, and all of its states.
-
-    `states` is a trajectory, a row a time.
-    """
-    sizes = np.abs(states).mean(axis=0)
-    replaced: dict[int, tuple[int, ...]] = {}
-    taken: set[int] = set()
-    for population in system.sums:
-        members = tuple(system.states.index(state) for state in population.states)
-        # A state outside all earlier sums keeps the rows independent when sums overlap.
-        if candidates := [member for member in members if member not in taken]:
-            replaced[max(candidates, key=lambda member: sizes[member])] = members
-            taken.update(members)
-    return replaced
 
 
 class Collocation:

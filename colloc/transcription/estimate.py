@@ -11,7 +11,7 @@ from colloc.arrays import Floats, Indices
 from colloc.model.switches import inside
 from colloc.spectral.grids import stretch
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.schemes import SCHEMES
 
 _MOST_ENTRIES_AT_ONCE = 2_000_000

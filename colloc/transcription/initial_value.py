@@ -11,7 +11,7 @@ from colloc.model.binding import bind
 from colloc.model.definition import Model
 from colloc.model.given import Free, Value
 from colloc.model.values import resolve
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.objective import NoObjective
 from colloc.transcription.planning import Start
 from colloc.transcription.settings import read_settings

@@ -10,7 +10,7 @@ from colloc.arrays import Floats, Mask
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription import state_bounds
-from colloc.transcription.collocation import Dynamics, replaced_states
+from colloc.transcription.dynamics import Dynamics, replaced_states
 from colloc.transcription.estimate import interval_errors
 from colloc.transcription.magnitudes import DEEPEST, USUAL_DEPTH, magnitudes
 from colloc.transcription.moving_switches import switch_times

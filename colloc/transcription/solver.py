@@ -7,7 +7,8 @@ import numpy as np
 from colloc.arrays import Floats, Mask
 from colloc.spectral.mesh import Mesh
 from colloc.transcription import state_bounds
-from colloc.transcription.collocation import Collocation, Dynamics, replaced_states
+from colloc.transcription.collocation import Collocation
+from colloc.transcription.dynamics import Dynamics, replaced_states
 from colloc.transcription.ipopt import Run
 from colloc.transcription.objective import Objective
 from colloc.transcription.planning import MOST_ROUNDS, Iterate, Plan, Planner, Start

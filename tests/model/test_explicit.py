@@ -6,7 +6,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import expm
 
 from colloc import FitProblem, Free, Model
-from colloc.model import integrator
+from colloc.model.integration import lsoda
 
 DAYS = np.arange(0, 30.01, 0.25)
 
@@ -36,7 +36,7 @@ def integrated(method, theta, tolerance, size=1):
 
 @pytest.fixture
 def without_lsoda(monkeypatch):
-    monkeypatch.delattr(integrator, "odeint")
+    monkeypatch.delattr(lsoda, "odeint")
 
 
 @pytest.mark.usefixtures("without_lsoda")

@@ -6,7 +6,8 @@ import pytest
 from scipy import sparse
 
 import colloc
-from colloc.transcription.collocation import Collocation, Dynamics
+from colloc.transcription.collocation import Collocation
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.ipopt import Ipopt
 from colloc.transcription.schemes import scheme
 

@@ -15,7 +15,7 @@ from colloc.control.statement import Constraint, Stage, Statement
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
 from colloc.model.printing import to_text
 from colloc.model.system import System
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.kernel import Kernel
 
 CLOCK, PACE = "<time>", "<pace>"

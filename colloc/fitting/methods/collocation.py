@@ -14,7 +14,7 @@ from colloc.fitting.starting.drawn import DrawnSearch
 from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.fitting.starting.shooting import EXACT
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.planning import Start
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, INACCURATE, MESH_LIMIT, SOLVER_FAILED, Solution

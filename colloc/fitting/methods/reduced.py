@@ -11,7 +11,7 @@ from colloc.arrays import Floats
 from colloc.errors import InputError
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.region import Region
-from colloc.model.sensitivity import Sensitivities
+from colloc.model.integration.sensitivity import Sensitivities
 from colloc.transcription.state_bounds import excess
 
 _FOR_VALUES, _FOR_DERIVATIVES = 1e-7, 1e-9

@@ -15,7 +15,7 @@ from colloc.fitting.misfit import Misfit
 from colloc.model.system import System
 from colloc.model.warping import Cells, pinned, warped
 from colloc.spectral.mesh import Mesh
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.planning import Start
 from colloc.transcription.refinement import mesh_over
 from colloc.transcription.settings import Settings

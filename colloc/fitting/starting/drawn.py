@@ -13,7 +13,7 @@ from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.region import hypercube
 from colloc.fitting.starting.scoring import Scoring
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.planning import START_ACCURACY, Start
 
 _SCREENING, _ROUGH, _DESCENDING, _CHECKING, _POLISHING = 1e-3, 1e-4, 1e-5, 1e-7, 1e-9

@@ -14,7 +14,7 @@ from colloc.fitting.starting.looks import Looks
 from colloc.fitting.starting.region import Region
 from colloc.fitting.starting.shooting import Shooting
 from colloc.fitting.starting.softening import Softening
-from colloc.transcription.collocation import Dynamics
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.planning import Start
 
 SHOOTING, SOFTENED, GUESS = "shooting", "softened", "guess"

@@ -17,7 +17,8 @@ from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.descent import descend
 from colloc.fitting.starting.region import Region
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.collocation import Collocation, Dynamics
+from colloc.transcription.collocation import Collocation
+from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.planning import Start
 from colloc.transcription.refinement import mesh_over
 from colloc.transcription.schemes import SCHEMES

@@ -1,31 +1,22 @@
 """Forward sensitivities: how the states move with θ, from the variational equations."""
 
-from typing import TYPE_CHECKING
-
 import casadi as ca
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.model.integrator import Integrator
-
-if TYPE_CHECKING:
-    from colloc.model.system import System
+from colloc.interrupts import raise_if_interrupted
+from colloc.model.integration.lsoda import Lsoda
+from colloc.model.integration.segments import Segments
+from colloc.model.system import System
 
 _NUDGE = 1e-6
 
 
-class Sensitivities(Integrator):
+class Sensitivities:
     """Integrates s' = (∂f/∂x) s + (∂f/∂θ) d beside x, with a member for each direction d."""
 
-    def __init__(self, system: "System") -> None:
-        super().__init__(system)
-        time, states, constants = self._function.sx_in()
-        rates, varied = self._function(time, states, constants), ca.vertcat(states, constants)
-        moves = ca.SX.sym("moves", states.numel()), ca.SX.sym("changes", constants.numel())
-        both = ca.densify(ca.vertcat(rates, ca.jtimes(rates, varied, ca.vertcat(*moves))))
-        arguments = [time, ca.vertcat(states, moves[0]), ca.vertcat(constants, moves[1])]
-        self._function = ca.Function("tangent", arguments, [both])
-        self._band = 2 * len(system.states) - 1
+    def __init__(self, system: System) -> None:
+        self._system, self._lsoda = system, Lsoda(_Tangents(system))
 
     def along(
         self,
@@ -44,15 +35,30 @@ class Sensitivities(Integrator):
             [np.tile(system.start(theta), (len(theta), 1)), (ahead - behind) / (2 * _NUDGE)]
         )
         members = np.hstack([np.tile(theta, (len(theta), 1)), directions])
-        both = self(
-            members, times, tolerance, floor=np.tile(floor, 2), effort=effort, origin=(0.0, start)
+        raise_if_interrupted()
+        both = self._lsoda.integrate(
+            members, (0.0, start), times, tolerance, floor=np.tile(floor, 2), effort=effort
         )
         states, moves = np.split(both, 2, axis=-1)
         return states[0], moves
 
-    def _constants(self, members: Floats, ends: list[float]) -> Floats:
+
+class _Tangents(Segments):
+    """A member is θ followed by a direction, and its states are x followed by s."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        time, states, constants = self.rates.sx_in()
+        rates, varied = self.rates(time, states, constants), ca.vertcat(states, constants)
+        moves = ca.SX.sym("moves", states.numel()), ca.SX.sym("changes", constants.numel())
+        both = ca.densify(ca.vertcat(rates, ca.jtimes(rates, varied, ca.vertcat(*moves))))
+        arguments = [time, ca.vertcat(states, moves[0]), ca.vertcat(constants, moves[1])]
+        self.rates = ca.Function("tangent", arguments, [both])
+        self.band = 2 * len(system.states) - 1
+
+    def constants(self, members: Floats, ends: list[float]) -> Floats:
         # The constants are linear in θ, so a difference is their exact derivative.
         theta, directions = np.hsplit(members, 2)
-        constants = super()._constants
+        constants = super().constants
         changes = constants(directions, ends) - constants(0 * directions, ends)
         return np.concatenate([constants(theta, ends), changes], axis=-1)
