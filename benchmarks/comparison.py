@@ -3,9 +3,11 @@
 Each tool makes one ordinary run from each guess, in which colloc searches more widely by itself.
 A rival's user would try again instead, so the time for each optimum found is the fairest figure.
 colloc's time has the reading and building in it; pyPESTO's model is compiled and loaded before.
+A capped run is a miss, though it might have ended well, so the tables count those too.
 """
 
 import statistics
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,12 +25,12 @@ _MODELS = Path(__file__).parent.parent / "build" / "amici"
 _CLOSE = 1e-4
 # Without a bound, guesses go this many times above or below the file's; signed ones, this far.
 _FACTOR, _DISTANCE = 100.0, 20.0
-_CAP_FROM_THE_FILE = 60.0
+_CAP_FROM_THE_FILE = 90.0
 _warm: set[str] = set()
 
 
 def main(
-    cases: Sequence[str] = NAMES, guesses: int = 12, cap: float = 5.0, models: Path = _MODELS
+    cases: Sequence[str] = NAMES, guesses: int = 10, cap: float = 5.0, models: Path = _MODELS
 ) -> None:
     if not reference_folder():
         print("comparison: skipped, because COLLOC_REFERENCE is not set.")
@@ -86,7 +88,9 @@ def _from_the_file(case: Case, models: Path) -> list[str]:
 
 
 def _from_random(case: Case, count: int, cap: float, models: Path) -> dict[str, list[Run]]:
-    with parallel_config("loky", inner_max_num_threads=1):
+    with parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+        # joblib replaces a worker that has grown, between two runs, and no run is lost.
+        warnings.filterwarnings("ignore", "A worker stopped")
         runs = Parallel(n_jobs=2, batch_size=1)(
             delayed(_warm_run)(tool, case, guess, cap, models)
             for guess in random_guesses(case, count)
@@ -123,5 +127,5 @@ def _costs(case: Case, by_tool: dict[str, list[Run]]) -> list[str]:
         for tool, runs in by_tool.items()
         if (found := _found(case, runs))
     }
-    cells = [duration(costs[tool]) if tool in costs else "never" for tool in TOOLS]
+    cells = [duration(costs[tool]) if tool in costs else "none found" for tool in TOOLS]
     return [case.name, *cells, min(costs, key=costs.get, default="none")]
