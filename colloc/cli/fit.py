@@ -92,7 +92,8 @@ def fit(
             **execution,
         )
         found = None
-        if intervals and result.converged:
+        is_unstable = bool(result.verification and result.verification.piecewise)
+        if intervals and result.converged and not is_unstable:
             found = colloc.intervals(
                 result, intervals, level=level, samples=samples, seed=seed, **execution
             )
@@ -100,7 +101,10 @@ def fit(
             solver = replace(found.result.solver, seed=seed)
             result = result if found.result is result else replace(found.result, solver=solver)
         elif intervals:
-            missing = f"No {intervals} intervals were worked out, because the fit did not converge."
+            cause = (
+                "the dynamics amplify errors" if result.converged else "the fit did not converge"
+            )
+            missing = f"No {intervals} intervals were worked out, because {cause}."
             result = replace(result, warnings=[*result.warnings, missing])
         if not as_json:
             print(result, *[found] * bool(found), sep="\n\n")

@@ -79,7 +79,8 @@ def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list
     if found.status != CONVERGED or not system.unknowns:
         return warnings
     states = found.trajectory(misfit.times)
-    if misfit.spread > 0:
+    # A series at one time, as each dose of a dose response is, has no course to explain.
+    if misfit.spread > 0 and all(np.ptp(term.series.times) for term in misfit.terms):
         squares = found.objective
         if misfit.is_likelihood:
             squares = misfit.squares(found.theta, states)

@@ -23,12 +23,21 @@ def _binary(numeric: Callable[..., Any], code: int) -> Operation:
     return Operation(2, numeric, lambda x, y: ca.SX.binary(code, x, y))
 
 
+def _power(base: Any, exponent: Any) -> Any:
+    """The derivative in the exponent holds log(base), so a base of 0 is kept out of it."""
+    if exponent.is_constant():
+        return ca.SX.binary(ca.OP_POW, base, exponent)
+    is_zero = base == 0
+    of_zero = ca.if_else(exponent < 0, np.inf, exponent == 0)
+    return ca.if_else(is_zero, of_zero, ca.SX.binary(ca.OP_POW, base + is_zero, exponent))
+
+
 ARITHMETIC = {
     "+": _binary(np.add, ca.OP_ADD),
     "-": _binary(np.subtract, ca.OP_SUB),
     "*": _binary(np.multiply, ca.OP_MUL),
     "/": _binary(np.divide, ca.OP_DIV),
-    "^": _binary(np.power, ca.OP_POW),
+    "^": Operation(2, np.power, _power),
     "negate": _unary(np.negative, ca.OP_NEG),
 }
 

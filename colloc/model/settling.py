@@ -5,12 +5,14 @@ no unique answer where something is conserved.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.model.expression import Expression
+from colloc.model.expression import Expression, substitute, symbol
+from colloc.model.printing import to_text
 
 if TYPE_CHECKING:
     from colloc.model.system import System
@@ -51,20 +53,29 @@ class Settling:
         """All that its outcome depends on, besides the state that it starts from."""
         return [*self.system.rates, *self.resets.values()]
 
-    def __call__(self, theta: Floats, start: Floats) -> Floats:
-        """The states that follow from `start`, a row for each row of θ. NaN if any never rests."""
+    @cached_property
+    def equations(self) -> str:
+        """Text that is the same for settlings that differ only in state names and resets."""
+        places = {state: symbol(f"<{index}>") for state, index in self.system.state_index.items()}
+        return "; ".join(map(to_text, substitute(self.system.rates, places)))
+
+    def steady(self, theta: Floats, start: Floats) -> Floats:
+        """The states that `start` leads to, a row for each row of θ. NaN if any never rests."""
         key = theta.tobytes() + start.tobytes()
         if key not in self._known:
             if len(self._known) >= _REMEMBERED:
                 del self._known[next(iter(self._known))]
-            self._known[key] = self._steady(theta, start)
-        states = self._known[key].copy()
-        scope = self.system.scope(theta, 0.0, self._known[key])
+            self._known[key] = self._integrated(theta, start)
+        return self._known[key]
+
+    def reset(self, theta: Floats, steady: Floats) -> Floats:
+        """The states that follow the steady ones."""
+        states, scope = steady.copy(), self.system.scope(theta, 0.0, steady)
         for state, value in self.resets.items():
             states[:, self.system.state_index[state]] = value.evaluate(scope)
-        return np.where(np.isnan(self._known[key]), np.nan, states)
+        return np.where(np.isnan(steady), np.nan, states)
 
-    def _steady(self, theta: Floats, states: Floats) -> Floats:
+    def _integrated(self, theta: Floats, states: Floats) -> Floats:
         peaks = np.abs(states).max(axis=0)
         now, times = 0.0, np.geomspace(1e-9, 1, 10) * _FIRST_TIME
         # Nothing is steady before the last switch of an input.
@@ -83,3 +94,15 @@ class Settling:
                 # What is left of a state that died out is the integrator's error, of either sign.
                 return np.where(np.abs(states) < _TOLERANCE * sizes, 0.0, states)
         return np.full(states.shape, np.nan)
+
+
+def settle(system: "System", theta: Floats, states: Floats) -> None:
+    """Take the initial `states`, a row for each row of θ, through the system's settlings."""
+    # Many experiments start from one steady state, which is then found once.
+    found: dict[tuple[str, bytes], Floats] = {}
+    for settling in system.settlings:
+        own = [system.state_index[state] for state in settling.system.states]
+        used = theta[:, [system.unknown_index[name] for name in settling.system.unknowns]]
+        if (key := (settling.equations, states[:, own].tobytes())) not in found:
+            found[key] = settling.steady(used, states[:, own])
+        states[:, own] = settling.reset(used, found[key])

@@ -12,7 +12,7 @@ from colloc.model.integration.integrator import Integrator
 from colloc.model.integration.segments import Segments
 from colloc.model.polynomials import Polynomials
 from colloc.model.schedule import Schedule
-from colloc.model.settling import Settling
+from colloc.model.settling import Settling, settle
 from colloc.model.sums import PopulationSum
 from colloc.model.switches import Switch, distinct_breaks, find_switches, fixed_breaks
 
@@ -69,11 +69,8 @@ class System:
         start[..., states] = theta[..., unknowns]
         for index in derived:
             start[..., index] = self.initial[index].evaluate(self.scope(theta))
-        for settling in self.settlings:
-            own = [self.state_index[state] for state in settling.system.states]
-            used = [self.unknown_index[name] for name in settling.system.unknowns]
-            rows = np.atleast_2d(start)
-            rows[:, own] = settling(np.atleast_2d(theta)[:, used], rows[:, own])
+        if self.settlings:
+            settle(self, np.atleast_2d(theta), np.atleast_2d(start))
         return start
 
     @cached_property

@@ -226,3 +226,17 @@ def test_bad_observations_are_named(bad, keys, words):
     cases[4] = bad
     with pytest.raises(colloc.InputError, match=words):
         problem(cases, keys)
+
+
+def test_laplace_noise_fits_the_median():
+    data = np.array([1.0, 1.2, 0.7, 9.0, 1.1])
+    result = colloc.fit(
+        colloc.Model({"x": "0"}),
+        {"t": np.arange(5.0), "y": data},
+        time="t",
+        observe={"y": {"value": "x", "noise": "laplace"}},
+        initial={"x": colloc.Free(2)},
+    )
+    deviation = np.abs(data - 1.1).mean()
+    assert result.estimates == pytest.approx({"x(0)": 1.1, "y.sigma": deviation}, rel=1e-4)
+    assert result.objective == pytest.approx(5 + 5 * np.log(2 * deviation), abs=1e-4)

@@ -89,7 +89,7 @@ class CollocationFit:
         if misfit.system.settlings:
             return solve_from_steady_state(simpler, misfit, start, self.search.region.chart)
         if misfit.has_corners:
-            return solve_with_corners(simpler, misfit, start)
+            return solve_with_corners(simpler, misfit, start, self.search.region.chart)
         if not misfit.system.switch_days:
             if misfit is self._misfit:
                 return self.solver(settings).solve(start)

@@ -6,22 +6,28 @@ rounded, and less in each of a series of solves. The objective that is reported 
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
+from colloc.fitting.methods.valley import follow_valley
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.starting.chart import Chart
 from colloc.transcription.planning import Start
-from colloc.transcription.solution import CONVERGED, Solution
+from colloc.transcription.solution import CONVERGED, SOLVER_FAILED, Solution
 
 # In widths of the noise. The last leaves the objective at most this much too high for each corner.
-_ROUNDINGS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
+_ROUNDINGS = tuple(10 ** (-half / 2) for half in range(2, 11))
 
 
 def solve_with_corners(
-    solve: Callable[[Misfit, Start], Solution], misfit: Misfit, start: Start
+    solve: Callable[[Misfit, Start], Solution], misfit: Misfit, start: Start, chart: Chart
 ) -> Solution:
     """The solution near a start."""
     iterations = rounds = 0
     for rounding in _ROUNDINGS:
-        found = solve(misfit.rounded(rounding), start)
+        rounded = misfit.rounded(rounding)
+        found = solve(rounded, start)
+        if found.status == SOLVER_FAILED and not start.limits:
+            found = follow_valley(partial(solve, rounded), start, rounded, chart) or found
         iterations, rounds = iterations + found.iterations, rounds + found.rounds
         if found.status != CONVERGED:
             break

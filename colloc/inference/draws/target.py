@@ -93,7 +93,8 @@ class Target:
         slopes, steep = (near[1:] - near[0]) / _NUDGE, np.linalg.norm(self._axes, axis=0) < _STEEP
         if steep.any() and np.isfinite(slopes).all():
             back = np.zeros(slopes.T.shape)
-            back[:, steep] = np.linalg.pinv(slopes[steep])
+            # A noise level is steep too, but moves no residual.
+            back[:, steep] = np.linalg.pinv(slopes[steep], rcond=1e-6)
             self._valley = near[0], slopes, back
 
     def bent(self, z: Floats) -> Floats:

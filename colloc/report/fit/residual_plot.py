@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 _MOST_LAGS, _MOST_SERIES = 20, 12
 _USUAL = 1.96
 _COUNTS = "quantile residual"
-_LABELS = {"lognormal": "standardised log residual", "poisson": _COUNTS, "negbin": _COUNTS}
+_LOGS = "standardised log residual"
+_LABELS = {"lognormal": _LOGS, "loglaplace": _LOGS, "poisson": _COUNTS, "negbin": _COUNTS}
 
 
 def draw_residuals(result: FitResult, *, managed: bool) -> "Figure":

@@ -83,6 +83,23 @@ def test_a_fit_moves_the_steady_state(tmp_path):
         colloc.gradient(result.problem)
 
 
+@pytest.mark.slow
+def test_a_dose_response_has_its_bands_and_no_warning(tmp_path):
+    doses = np.repeat([0, 0.3, 1, 3, 10], 2)
+    data = doses**2 / (4 + doses**2) + np.tile([0.02, -0.02], 5)
+    result = files.load(
+        tmp_path,
+        sbml({"x": 0, "dose": 0, "k": 1, "n": 1}, rates={"x": "dose^n/(k^n + dose^n) - x"}),
+        conditions=["conditionId dose", *(f"c{i} {dose}" for i, dose in enumerate(doses[::2]))],
+        observables=[OBSERVABLES, "y x s"],
+        measurements=[MEASUREMENTS, *(f"y c{i // 2} inf {y}" for i, y in enumerate(data))],
+        parameters=[PARAMETERS, *(f"{name} log10 0.01 10 1 1" for name in "kns")],
+    ).solve()
+    assert result.estimates == pytest.approx({"k": 2, "n": 2, "s": 0.02}, rel=1e-4)
+    assert result.warnings == []
+    assert colloc.bands(result).warnings == []
+
+
 @pytest.mark.parametrize(
     "rates", [{"x": "k", "v": "0"}, {"x": "v", "v": "-k*x"}], ids=["grows", "oscillates"]
 )

@@ -162,7 +162,7 @@ def test_the_time_of_a_switch_is_estimated(tmp_path):
 def test_a_power_of_a_state_that_starts_at_zero_is_estimated(tmp_path):
     result = files.load(
         tmp_path,
-        sbml({"u": 0, "x": 0, "n": 1}, rates={"u": "1", "x": "u^n"}),
+        sbml({"u": 0, "x": 0, "n": 1, "dose": 0}, rates={"u": "1", "x": "u^n + dose^n"}),
         measurements=[MEASUREMENTS, *(f"y c {t} {t**3.5 / 3.5}" for t in (0, 1, 2, 3))],
         parameters=[PARAMETERS, "n lin 1 4 2 1"],
     ).solve()
