@@ -4,11 +4,12 @@ The curvature is the expected information, JᵀWJ, with J the derivatives of the
 Unlike the full Hessian it is never negative, and is exactly zero where a move changes nothing.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from colloc.arrays import Floats, Mask
+from colloc.arrays import Floats, Indices, Mask
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.region import Region
 
@@ -17,6 +18,8 @@ from colloc.fitting.starting.region import Region
 _SUSPECT, _ZERO = 1e-3, 1e-7
 # The relative standard deviation that stands in for an infinite one.
 _HUGE = 100.0
+# Many unknowns over many times are taken in batches, to bound the memory.
+_FEWEST_TOGETHER, _MOST_STATES_AT_ONCE = 32, 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +64,30 @@ def curvature(misfit: Misfit, region: Region, theta: Floats, objective: float) -
     if not moving.size:
         return None
 
-    for careful in (False, True):
-        rows = _information_rows(misfit, region, theta, units, careful=careful) @ moving
+    rows = _information_rows(misfit, region, theta, units, careful=False)
+    with np.errstate(all="ignore"):
+        information = moving.T @ (rows.T @ rows) @ moving
+    if not np.isfinite(information).all():
+        return None
+    squares, directions = np.linalg.eigh(information)
+    singular = np.sqrt(np.abs(squares))
+    if not singular[0] > _SUSPECT * singular[-1]:
+        rows = _information_rows(misfit, region, theta, units, careful=True) @ moving
         if not np.isfinite(rows).all():
             return None
-        padded = np.vstack([rows, np.zeros((max(rows.shape[1] - len(rows), 0), rows.shape[1]))])
-        _, singular, directions = np.linalg.svd(padded, full_matrices=False)
-        if singular[-1] > _SUSPECT * singular[0]:
-            break
+        triangle = np.linalg.qr(rows, mode="r")
+        _, singular, transposed = np.linalg.svd(
+            np.pad(triangle, [(0, len(squares) - len(triangle)), (0, 0)])
+        )
+        directions = transposed.T
+    else:
+        singular, directions = singular[::-1], directions[:, ::-1]
 
     variance = 0.5 if misfit.is_likelihood else _residual_variance(misfit, objective, len(singular))
     noise = 1.0 if misfit.is_likelihood else variance**0.5
     felt = singular > max(_ZERO * singular[0], noise / _HUGE)
     deviations = np.where(felt, noise / np.where(felt, singular, 1.0), _HUGE)
-    directions = moving @ directions.T
+    directions = moving @ directions
     spread = units[:, None] * directions * deviations
     return Curvature(spread @ spread.T, units, variance, directions[:, deviations > 1])
 
@@ -94,23 +107,49 @@ def _information_rows(
     misfit: Misfit, region: Region, theta: Floats, units: Floats, *, careful: bool
 ) -> Floats:
     """Rows whose Gram matrix is the information, for changes of θ in `units`."""
-    system, count = misfit.system, len(theta)
-    step, tolerance = (1e-5, 1e-10) if careful else (1e-6, 3e-5)
-    nudges = step * np.maximum(np.abs(theta), 1e-2 * units)
+    count, size = len(theta), len(misfit.times) * len(misfit.system.states)
+    tolerance, floor = (1e-10, 1e-6 * region.floor) if careful else (3e-5, region.floor)
+    effort = 20_000 + 300 * len(misfit.times)
+    nearby = misfit.system.integrator.around(
+        theta, misfit.times, tolerance, floor=floor, effort=effort
+    )
+    batch = max(_FEWEST_TOGETHER, _MOST_STATES_AT_ONCE // size)
+    for first in range(0, count, batch):
+        columns = np.arange(first, min(first + batch, count))
+        part, states = _slopes(misfit, nearby, theta, units, columns, careful=careful)
+        if not first:
+            rows = np.zeros((len(part) + misfit.noise_only.sum(), count))
+        rows[: len(part), columns] = part
+    for row, index in enumerate(np.flatnonzero(misfit.noise_only), len(part)):
+        trials = theta + np.outer([-1e-2, 0, 1e-2], np.eye(count)[index] * theta)
+        low, middle, high = misfit.values(trials, np.broadcast_to(states, (3, *states.shape)))
+        rows[row, index] = np.sqrt(max(low - 2 * middle + high, 0.0)) / 1e-2
+    return rows
+
+
+def _slopes(
+    misfit: Misfit,
+    nearby: Callable[[Floats], Floats],
+    theta: Floats,
+    units: Floats,
+    columns: Indices,
+    *,
+    careful: bool,
+) -> tuple[Floats, Floats]:
+    """Some columns of the rows that the data, the smoothing and the priors give; and the states."""
+    system, count = misfit.system, len(columns)
+    nudges = (1e-5 if careful else 1e-6) * np.maximum(np.abs(theta), 1e-2 * units)
     ahead = np.minimum(theta + nudges, system.upper)
     behind = np.where(
         careful | (ahead < theta + nudges), np.maximum(theta - nudges, system.lower), theta
     )
     sides = (ahead, behind) if (behind != theta).any() else (ahead,)
-    members = np.vstack([theta, *(theta + np.diag(side - theta) for side in sides)])
-    floor = region.floor * (1e-6 if careful else 1.0)
-    states = system.integrator.nearby(
-        members, misfit.times, tolerance, floor=floor, effort=20_000 + 300 * len(misfit.times)
-    )
+    members = np.vstack([theta, *(theta + np.diag(side - theta)[columns] for side in sides)])
+    states = nearby(members)
 
     def slopes(values: Floats) -> Floats:
         rise = values[1 : count + 1] - (values[count + 1 :] if len(sides) > 1 else values[0])
-        return rise.T * (units / np.where(ahead > behind, ahead - behind, np.inf))
+        return rise.T * (units / np.where(ahead > behind, ahead - behind, np.inf))[columns]
 
     means = misfit.evaluate("mean", members, states)
     spreads = (
@@ -123,8 +162,4 @@ def _information_rows(
             weights = term.series.weights * term.series.noise.information(mean[0], spread)
             weights *= 2 if misfit.is_likelihood and not term.series.noise.is_likelihood else 1
             rows.append(np.sqrt(weights)[:, None] * slopes(mean))
-    for index in np.flatnonzero(misfit.noise_only):
-        trials = theta + np.outer([-1e-2, 0, 1e-2], np.eye(count)[index] * theta)
-        low, middle, high = misfit.values(trials, np.broadcast_to(states[0], (3, *states[0].shape)))
-        rows.append(np.eye(count)[[index]] * np.sqrt(max(low - 2 * middle + high, 0.0)) / 1e-2)
-    return np.vstack(rows)
+    return np.vstack(rows), states[0].copy()

@@ -40,8 +40,9 @@ _DEFAULTS = {
     "mumps_permuting_scaling": 0,
 }
 # Of MUMPS's orderings the first is quickest, but only the second stays linear in the size of the
-# NLP, whose unknowns are dense columns.
-_AMF, _QAMD, _SMALL = 2, 6, 1000
+# NLP, whose unknowns are dense columns. With many states both fill in far more than the third.
+_AMF, _QAMD, _METIS = 2, 6, 5
+_SMALL, _WIDE = 1000, 14
 #: For stiff systems, where the quick linear algebra misjudges the inertia of the Newton matrix.
 CAREFUL = {"mumps_scaling": 77, "mumps_pivtol": 1e-3, "fast_step_computation": "no"}
 _FINISHED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
@@ -74,10 +75,15 @@ class Run:
 
 
 class Ipopt:
-    """Minimises `objective(w)` subject to bounds on `constraints(w)` and on w."""
+    """Minimises `objective(w)` subject to bounds on `constraints(w)` and on w.
 
-    def __init__(self, objective: Assembly, constraints: Assembly) -> None:
-        self._rows, self._size = rows, size = constraints.shape
+    `width` is the most states that act on each other.
+    """
+
+    def __init__(self, objective: Assembly, constraints: Assembly, width: int = 1) -> None:
+        rows, size = constraints.shape
+        self._rows = rows
+        self._ordering = _METIS if width >= _WIDE else _AMF if size < _SMALL else _QAMD
         x, lam_f, lam_g = ca.MX.sym("x", size), ca.MX.sym("lam_f"), ca.MX.sym("lam_g", rows)
         p = ca.MX.sym("p", size + 1 + rows)
         sizes, f_factor, g_factors = ca.vertsplit(p, [0, size, size + 1, size + 1 + rows])
@@ -105,9 +111,8 @@ class Ipopt:
 
     def solver(self, options: Mapping[str, Any]) -> Any:
         """CasADi's function for IPOPT with these options."""
-        ordering = {"mumps_pivot_order": _AMF if self._size < _SMALL else _QAMD}
         settings = self._derivatives | {
-            "ipopt": _DEFAULTS | ordering | dict(options),
+            "ipopt": _DEFAULTS | {"mumps_pivot_order": self._ordering} | dict(options),
             "no_nlp_grad": True,
             "calc_lam_p": False,
             "print_time": False,

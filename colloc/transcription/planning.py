@@ -131,6 +131,9 @@ class Planner:
         whole = verifier.whole
         if whole.passed:
             return whole, self._polished(current, whole, bounded) if refine else None
+        # The estimate is far cheaper than an integration of each interval, so it is asked first.
+        if finer := self.after_estimate(current):
+            return whole, finer
         if verifier.piecewise.error > tolerance:
             return whole, self._refined(current, verifier.interval_errors()) if refine else None
 

@@ -25,7 +25,7 @@ class Programme:
 
     @cached_property
     def _ipopt(self) -> Ipopt:
-        return Ipopt(self.cost, self.collocation.constraints)
+        return Ipopt(self.cost, self.collocation.constraints, self.collocation.system.widest_block)
 
     def solve(
         self, w: Floats, sizes: Floats, objective_size: float, lower: Floats, upper: Floats

@@ -46,11 +46,12 @@ class Settings:
         if not isinstance(self.ipopt, Mapping):
             raise InputError(f"ipopt: expected a table of options, not {self.ipopt!r}.")
 
-    @property
-    def ipopt_options(self) -> dict[str, Any]:
+    def ipopt_options(self, points: int) -> dict[str, Any]:
         """IPOPT's tolerances, which follow a tight `tolerance` down, then the user's options."""
         tolerance = min(self.tolerance, Settings.tolerance)
-        return {"tol": 3e-2 * tolerance, "constr_viol_tol": 1e-3 * tolerance, **self.ipopt}
+        # What each point misses adds up along the mesh.
+        defects = tolerance / max(points, 1000)
+        return {"tol": 3e-2 * tolerance, "constr_viol_tol": defects, **self.ipopt}
 
     def given_mesh(self, end: float) -> Mesh | None:
         """The user's mesh on [0, end], if there is one."""

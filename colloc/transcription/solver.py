@@ -22,6 +22,8 @@ from colloc.transcription.verification import Verification
 LEAST_SCALE = 1e-2
 # Refinement has met rounding error when this many verifications have not halved the difference.
 _PATIENCE = 4
+# An NLP on more points takes too much memory to keep those that came before it.
+_FEW_POINTS = 1000
 
 
 class Solver:
@@ -89,10 +91,14 @@ class Solver:
         return self._planner.after_estimate(stricter) or plan
 
     def _build(self, mesh: Mesh, replaced: tuple[tuple[int, tuple[int, ...]], ...]) -> Programme:
+        if sum(mesh.points) > _FEW_POINTS:
+            self._built.cache_clear()
         collocation = Collocation(
             self._dynamics, scheme(self._settings.scheme), mesh, dict(replaced)
         )
-        return Programme(collocation, self._objective, self._settings.ipopt_options)
+        return Programme(
+            collocation, self._objective, self._settings.ipopt_options(sum(mesh.points))
+        )
 
     def _solve_once(
         self, start: Iterate, bounded: Mask, limits: tuple[Floats, Floats] | None

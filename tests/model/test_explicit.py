@@ -53,7 +53,7 @@ def test_nearby_members_give_the_derivative_in_each_knot_and_in_the_start():
     system = decay()
     theta = np.random.default_rng(1).uniform(0.01, 0.6, len(system.unknowns))
     members = theta + 1e-7 * np.eye(len(theta) + 1, len(theta), -1)
-    found = integrated(system.integrator.nearby, members, 1e-9)[..., 0]
+    found = integrated(system.integrator.around, members[0], 1e-9)(members)[..., 0]
     exact = np.array([decayed(system, member) for member in members])
     assert (found - found[0]) / exact[0] / 1e-7 == pytest.approx(
         (exact - exact[0]) / exact[0] / 1e-7, abs=1e-5
@@ -73,7 +73,7 @@ def test_derivatives_of_coupled_states_equal_those_of_the_matrix_exponential():
         initial={"x0": 1, "x1": 2, "x2": -1},
     )
     members = system.guess + 1e-8 * np.eye(10, 9, -1)
-    found = integrated(system.integrator.nearby, members, 1e-10, 3)[:, -1]
+    found = integrated(system.integrator.around, members[0], 1e-10, 3)(members)[:, -1]
     order = [system.unknown_index[name] for name in np.ravel(names)]
     exact = np.array([expm(30 * one[order].reshape(3, 3)) @ [1, 2, -1] for one in members])
     assert found - found[0] == pytest.approx(exact - exact[0], rel=1e-4, abs=1e-12)
@@ -91,7 +91,9 @@ def test_a_fast_mode_that_only_the_members_excite_does_not_blow_up():
     daily = Free(1.0, varies="linear", every=1)
     system = system_of({"x": "-500*k*x"}, parameters={"k": daily}, initial={"x": Free(0)})
     members = system.guess + 1e-6 * np.eye(33, 32, -1)
-    assert np.abs(integrated(system.integrator.nearby, members, 1e-6)[:, 1:]).max() < 1e-9
+    assert (
+        np.abs(integrated(system.integrator.around, members[0], 1e-6)(members)[:, 1:]).max() < 1e-9
+    )
 
 
 def test_a_blow_up_gives_nan():

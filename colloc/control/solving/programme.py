@@ -119,7 +119,8 @@ class Programme:
             costs.append(self._at_ends(kernels.final_cost))
         if height:
             rows.append(Assembly([self._at_ends(kernels.conditions), *integrals]))
-        self._ipopt = Ipopt(Assembly(costs), stacked(rows))
+        width = max(len(stage.states) for stage in self._statement.stages)
+        self._ipopt = Ipopt(Assembly(costs), stacked(rows), width)
 
     def _placed(self, index: int, phase: PhaseNlp) -> Indices:
         """Where a phase's variables are among all."""

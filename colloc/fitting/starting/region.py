@@ -75,6 +75,8 @@ class Region:
         self.floor = (
             1e-2 * np.min(start / sizes.states, where=start > 0, initial=1e-2) * sizes.states
         )
+        #: At how many times there are data, which bounds the detail that is worth following.
+        self.time_count = len(misfit.times)
         #: A trial with a state beyond this has blown up.
         self.ceiling = 1e9 * float(max(sizes.states.max(), start.max()))
         self._screenings: dict[tuple[int, float], Floats] = {}

@@ -44,7 +44,8 @@ class Shooting:
         self._deep_floor = np.where(start > 0, DEEPEST * region.sizes.states, self._floor)
         self._step_floor, self._deep = self._deep_floor if deep else self._floor, deep
         # A point that needs far more steps than the data could resolve is not worth the wait.
-        self._effort = 3000 + 40 * len(misfit.times) + 100 * len(system.breaks) + 20_000 * deep
+        detail = max(40 * len(misfit.times), 10 * region.time_count)
+        self._effort = 3000 + detail + 100 * len(system.breaks) + 20_000 * deep
         self._condition_sizes = [
             10 * max(abs(system.guess[system.unknown_index[name]]) or 1 for name in condition.names)
             for condition in system.conditions

@@ -43,16 +43,17 @@ class Sizes:
 def natural_sizes(misfit: Misfit) -> Sizes:
     """The sizes that the equations and the data suggest."""
     system = misfit.system
-    analysis = _Analysis([*system.unknowns, *system.states, TIME])
+    # The first knot of a schedule stands for all.
+    first_knots = {knot: one.names[0] for one in system.inputs.values() for knot in one.names[1:]}
+    leaders = [name for name in system.unknowns if name not in first_knots]
+    analysis = _Analysis([*leaders, *system.states, TIME])
     form_of, constant = analysis.form_of, analysis.constant
+    form_of |= {knot: form_of[first] for knot, first in first_knots.items()}
     for name, schedule in system.inputs.items():
         if schedule.known is not None:
             form_of[name] = constant(np.abs(schedule.known).max() or 1)
-            continue
-        # Each knot stands for the whole schedule, so only the first takes part.
-        form_of[name] = form_of[schedule.names[0]]
-        for knot in schedule.names[1:]:
-            analysis.alike(form_of[knot], form_of[name], _DATA)
+        else:
+            form_of[name] = form_of[schedule.names[0]]
 
     for state, rate in zip(system.states, analysis.forms(system.rates), strict=True):
         analysis.alike(rate, form_of[state] - form_of[TIME], _EQUATION)
@@ -75,13 +76,15 @@ def natural_sizes(misfit: Misfit) -> Sizes:
         whole = total(system.initial[system.states.index(state)] for state in population.states)
         for state in population.states if not whole.names else ():
             analysis.alike(form_of[state], constant(whole.evaluate({}) / 3), _INITIAL)
-    later_knots = {knot for schedule in system.inputs.values() for knot in schedule.names[1:]}
     for name, guess in zip(system.unknowns, system.guess, strict=True):
-        if name not in later_knots:
+        if name not in first_knots:
             analysis.alike(form_of[name], constant(guess or 1), _GUESS)
 
     gaps = np.diff(np.union1d([0.0], misfit.times if misfit.times[-1] else system.end))
-    slow, fast = analysis.solve([system.end, np.sort(gaps)[len(gaps) // 10]])
+    found = analysis.solve([system.end, np.sort(gaps)[len(gaps) // 10]])
+    places = {name: index for index, name in enumerate(leaders)}
+    columns = [places[first_knots.get(name, name)] for name in system.unknowns]
+    slow, fast = found[:, [*columns, *range(len(leaders), found.shape[1])]]
     count = len(system.unknowns)
     states = np.sqrt(slow[count:] * fast[count:])
     # An initial state that is guessed to be zero is as large as its state.

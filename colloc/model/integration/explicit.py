@@ -1,8 +1,10 @@
 """Dormand and Prince's explicit method of order 8, for where LSODA is at a disadvantage.
 
 LSODA starts again from order 1 at every break, and needs a whole copy of the system for each
-derivative. Here a step is one call of a CasADi function, a break costs nothing, and derivatives
-follow from the stages. The coefficients, the error estimate and the dense output are SciPy's.
+derivative. Here a step is one call of a CasADi function, a break costs nothing, and
+`Variations` takes derivatives from the stages.
+
+The coefficients are those of SciPy's `DOP853`.
 """
 
 from collections.abc import Sequence
@@ -17,21 +19,19 @@ from scipy.integrate import DOP853
 
 from colloc.arrays import Floats, Indices
 from colloc.model.switches import SAME_TIME
-from colloc.model.symbolic import AtPoints, Buffered
+from colloc.model.symbolic import Buffered
 
 # Twelve stages make a step. One at its end, and three more, give the states within it.
-_STAGES, _AT_END = 16, 12
-_PLACES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
-_COUPLING = np.vstack(
-    [np.pad(np.vstack([DOP853.A, DOP853.B]), [(0, 0), (0, _STAGES - _AT_END)]), DOP853.A_EXTRA]
+STAGES, _AT_END = 16, 12
+PLACES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
+COUPLING = np.vstack(
+    [np.pad(np.vstack([DOP853.A, DOP853.B]), [(0, 0), (0, STAGES - _AT_END)]), DOP853.A_EXTRA]
 )
-_WEIGHTS, _FIRST, _LAST = _COUPLING[_AT_END], *np.eye(_STAGES)[[0, _AT_END]]
-_DENSE = np.vstack([_WEIGHTS, _FIRST - _WEIGHTS, 2 * _WEIGHTS - _FIRST - _LAST, DOP853.D])
+WEIGHTS, _FIRST, _LAST = COUPLING[_AT_END], *np.eye(STAGES)[[0, _AT_END]]
+_DENSE = np.vstack([WEIGHTS, _FIRST - WEIGHTS, 2 * WEIGHTS - _FIRST - _LAST, DOP853.D])
 # Beyond about this many steps, at first and for each segment, the system is stiff or hard, and
 # LSODA is the cheaper. They are for a tolerance of 1e-4, and grow with its eighth root.
 _FIRST_STEPS, _STEPS_EACH = 60, 8
-# A step this much longer than a state's time constant is unstable for any change in that state.
-_STABLE = 6.0
 
 _plus, _times = partial(ca.SX.binary, ca.OP_ADD), partial(ca.SX.binary, ca.OP_MUL)
 
@@ -114,63 +114,8 @@ class Explicit:
             return None
         starts, lengths, segments, *clocks = np.array(taken).T
         states = np.vstack([start, outputs[:-1, 1 : 1 + size]])
-        stages = outputs[:, 1 + size :].reshape(-1, _STAGES, size)
+        stages = outputs[:, 1 + size :].reshape(-1, STAGES, size)
         return Steps(starts, lengths, segments.astype(np.intp), np.array(clocks).T, states, stages)
-
-    def moves(
-        self, steps: Steps, constants: Floats, changes: Floats, first: Floats, times: Floats
-    ) -> Floats | None:
-        """How the states at `times` move, to first order; None if the steps cannot tell.
-
-        `changes` are those of the `constants`, and `first` those of the initial state. The last
-        axis of both, and of the answer, runs over any number of such directions.
-        """
-        size, count = self._size, len(steps.starts)
-        slopes = steps.lengths[:, None, None] * self._slopes(steps, constants)
-        in_states, in_constants = slopes[..., :size], slopes[..., size:]
-        if not np.abs(np.diagonal(in_states, axis1=2, axis2=3)).max() < _STABLE:
-            return None
-        # Each stage's derivative in the states at the start of its step, and in the constants.
-        local = np.zeros(slopes.shape)
-        flat = local.reshape(_STAGES, -1)
-        for stage, coupling in enumerate(_COUPLING):
-            earlier = (coupling[:stage] @ flat[:stage]).reshape(local.shape[1:])
-            local[stage] = slopes[stage] + in_states[stage] @ earlier
-        across = (_WEIGHTS @ flat).reshape(local.shape[1:]) + np.eye(size, slopes.shape[-1])
-        causes = np.empty((count, size + in_constants.shape[-1], first.shape[-1]))
-        causes[0, :size], causes[:, size:] = first, changes[steps.segments]
-        for index in range(1, count):
-            np.matmul(across[index - 1], causes[index - 1], out=causes[index, :size])
-
-        located, weights = steps.locate(times)
-        cuts = np.searchsorted(located, np.arange(count + 1)).tolist()
-        moves = np.empty((len(times), size, first.shape[-1]))
-        for index, (low, high) in enumerate(pairwise(cuts)):
-            if low < high:
-                within = weights[low:high] @ local[:, index].reshape(_STAGES, -1)
-                moves[low:high] = within.reshape(high - low, size, -1) @ causes[index]
-        moves += causes[located, :size]
-        return moves if np.isfinite(moves).all() else None
-
-    def _slopes(self, steps: Steps, constants: Floats) -> Floats:
-        """The rates' Jacobian. Axes: stage, step, rate, state or constant."""
-        function, rows, columns = self._jacobian
-        times = steps.clocks[:, 0] + _PLACES[:, None] * steps.clocks[:, 1]
-        states = steps.states + (_COUPLING @ steps.stages).transpose(1, 0, 2)
-        slopes = np.zeros((times.size, self._size, self._size + constants.shape[1]))
-        slopes[:, rows, columns] = function(
-            times.reshape(-1, 1),
-            states.reshape(times.size, -1),
-            constants[np.tile(steps.segments, _STAGES)],
-        )
-        return slopes.reshape(*times.shape, *slopes.shape[1:])
-
-    @cached_property
-    def _jacobian(self) -> tuple[AtPoints, Indices, Indices]:
-        arguments = self._rates.sx_in()
-        jacobian = ca.jacobian(self._rates.call(arguments)[0], ca.vcat(arguments[1:]))
-        rows, columns = np.array(jacobian.sparsity().get_triplet(), dtype=np.intp)
-        return AtPoints(ca.Function("slopes", arguments, [jacobian])), rows, columns
 
     @cached_property
     def _step(self) -> Buffered:
@@ -185,7 +130,7 @@ class Explicit:
             return reduce(_plus, [*(_times(ca.SX(w), stage) for w, stage in pairs if w), *more])
 
         points = []
-        for place, coupling in zip(_PLACES.tolist(), _COUPLING, strict=True):
+        for place, coupling in zip(PLACES.tolist(), COUPLING, strict=True):
             points.append(combined(coupling, state))
             time = _plus(first, _times(ca.SX(place), span))
             stages.append(_times(length, self._rates.call([time, points[-1], constant])[0]))

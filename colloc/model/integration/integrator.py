@@ -1,19 +1,22 @@
 """`Integrator`: LSODA, or first an explicit method where breaks or derivatives are many."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import SolveError
 from colloc.interrupts import raise_if_interrupted
+from colloc.model.expression import names_in
 from colloc.model.integration.explicit import Explicit, Steps
 from colloc.model.integration.lsoda import Lsoda
 from colloc.model.integration.segments import Segments
+from colloc.model.integration.variations import Slopes, Variations
 
 # From this many on, the explicit method repays the cost of building it.
-_MANY_BREAKS, _MANY_MEMBERS = 12, 10
+_MANY_BREAKS, _MANY_UNKNOWNS = 12, 9
 
 
 class Integrator:
@@ -65,34 +68,43 @@ class Integrator:
             return steps.at
         return partial(self, theta, tolerance=tolerance, floor=floor, effort=effort)
 
-    def nearby(
+    def nearby(self, members: Floats, times: Floats, tolerance: float, **limits: Any) -> Floats:
+        """The same for members so near the first that their differences matter to first order."""
+        return self.around(members[0], times, tolerance, **limits)(members)
+
+    def around(
         self,
-        members: Floats,
+        theta: Floats,
         times: Floats,
         tolerance: float,
         *,
         floor: Floats,
         effort: int,
         ceiling: float = np.inf,
-    ) -> Floats:
-        """The same for members so near the first that the differences matter to first order."""
-        system = self._system
-        is_worth_it = len(members) >= _MANY_MEMBERS or len(system.breaks) >= _MANY_BREAKS
-        # The derivatives of a step are a dense matrix, which a few members do not pay for.
-        if is_worth_it and len(system.states) <= 4 * len(members):
-            raise_if_interrupted()
-            ends, starts = self._segments.ends(members, 0.0, times[-1]), system.start(members)
-            constants = self._segments.constants(members, ends)
-            steps = self._explicitly(starts[0], ends, constants, tolerance, floor)
-            if steps and np.abs(steps.states).max() < ceiling:
-                changes = (constants - constants[:, :1]).transpose(0, 2, 1)
-                with np.errstate(all="ignore"):
-                    moves = self._explicit.moves(
-                        steps, constants[:, 0], changes, (starts - starts[0]).T, times
-                    )
-                if moves is not None:
-                    return steps.at(times) + moves.transpose(2, 0, 1)
-        return self(members, times, tolerance, floor=floor, effort=effort, ceiling=ceiling)
+    ) -> Callable[[Floats], Floats]:
+        """`nearby` as a function of the members, which shares its work between calls."""
+        system, segments = self._system, self._segments
+        lockstep = partial(
+            self, times=times, tolerance=tolerance, floor=floor, effort=effort, ceiling=ceiling
+        )
+        if not self._repays_variations:
+            return lockstep
+        raise_if_interrupted()
+        ends, start = segments.ends(theta[None], 0.0, times[-1]), system.start(theta)
+        constants = segments.constants(theta[None], ends)
+        steps = self._explicitly(start, ends, constants, tolerance, floor)
+        if not (steps and np.abs(steps.states).max() < ceiling):
+            return lockstep
+        variations = Variations(steps, self._slopes(steps, constants[:, 0]), times)
+        states = steps.at(times)
+
+        def linear(members: Floats) -> Floats:
+            changes = (segments.constants(members, ends) - constants).transpose(0, 2, 1)
+            tables = variations((system.start(members) - start).T, changes).transpose(2, 0, 1)
+            tables += states
+            return tables if np.isfinite(tables).all() else lockstep(members)
+
+        return linear if variations.is_sound else lockstep
 
     def accurately(
         self,
@@ -113,6 +125,21 @@ class Integrator:
             f"The integration failed before t = {times[-1]:g}. A state may grow without limit, "
             "leave the domain of the equations, or flip back and forth across a switch."
         )
+
+    @cached_property
+    def _repays_variations(self) -> bool:
+        system = self._system
+        used = set(names_in([*system.rates, *system.initial]))
+        used.update(knot for one in system.inputs.values() for knot in one.names)
+        count = len(used.intersection(system.unknowns))
+        # The derivatives of a step are a dense matrix, which a few unknowns do not pay for.
+        return len(system.states) <= 4 * (count + 1) and (
+            count >= _MANY_UNKNOWNS or len(system.breaks) >= _MANY_BREAKS
+        )
+
+    @cached_property
+    def _slopes(self) -> Slopes:
+        return Slopes(self._segments.rates)
 
     def _across_breaks(
         self,

@@ -81,8 +81,7 @@ class Segments:
         for schedule in schedules + [system.inputs[name].slope for name in self._linear]:
             if schedule.names:
                 knots, weights = schedule.weights(middles)
-                unknowns = np.array([system.unknown_index[name] for name in schedule.names])
-                readings.append((unknowns[knots], weights[:, None]))
+                readings.append((system.unknown_index[schedule.names[0]] + knots, weights[:, None]))
             else:
                 readings.append((None, schedule.at(middles)[:, None, None]))
         return [*readings, (None, middles[:, None, None])]
