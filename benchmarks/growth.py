@@ -25,8 +25,8 @@ _FAMILIES: dict[str, tuple[Callable[[int], Synthetic], list[int]]] = {
     "states, an unknown a group": (partial(families.ages, each_its_own=True), [6, 60]),
 }
 _CAP, _SCIPY_CAP = 60.0, 4.0
-# A fit that is quicker than this is timed again, for a median.
-_QUICK = 0.5
+# A fit that is quicker than these, SciPy's and colloc's, is timed again for a median.
+_QUICK, _BEARABLE = 0.5, 5.0
 _SAME = 1e-5
 
 
@@ -44,7 +44,7 @@ def main() -> None:
         for size in sizes:
             fit, megabytes = with_megabytes(partial(_fit, name, size), partial(_warm, name, size))
             problem, seconds = _problem(name, size), fit.seconds
-            if seconds < _QUICK:
+            if seconds < _BEARABLE:
                 seconds = median_seconds({"": problem.by_colloc}, seconds=0.5)[""]
             steps = ["", ""]
             if before:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from colloc.arrays import Floats
 from colloc.fitting.methods.corners import solve_with_corners
 from colloc.fitting.methods.steady_start import solve_from_steady_state
@@ -59,10 +61,8 @@ class CollocationFit:
         attempts: list[Attempt] = []
         for candidate in candidates:
             found, improved = self._from(candidate, settings)
-            stayed = self.search.region.chart.distance(candidate.start.theta, found.theta) < _NEARBY
-            attempts.append(
-                Attempt(candidate.way, candidate.cost, found, candidate.sharp and stayed)
-            )
+            sharp = self._is_as_sharp(candidate, found.theta)
+            attempts.append(Attempt(candidate.way, candidate.cost, found, sharp))
             if found.status == CONVERGED and (improved or self._as_good(found, candidate.cost)):
                 break
             # No other start cures a mesh that may not grow.
@@ -121,6 +121,15 @@ class CollocationFit:
                 or found
             )
         return found, found.objective <= before < float("inf")
+
+    def _is_as_sharp(self, candidate: Candidate, theta: Floats) -> bool:
+        """Whether θ is beside a sharp start, or about a standard error from it in each unknown."""
+        if candidate.precision is None:
+            return False
+        chart = self.search.region.chart
+        move = chart.coordinates(theta) - chart.coordinates(candidate.start.theta)
+        is_alike = move @ candidate.precision @ move < 3 * len(move)
+        return bool(np.abs(move).max() < (10 * _NEARBY if is_alike else _NEARBY))
 
     def _as_good(self, found: Solution, promise: float) -> bool:
         misfit, squares = self._misfit, found.objective

@@ -43,11 +43,12 @@ def is_noise(misfit: Misfit, residuals: Floats) -> bool:
     return bool(products.sum() < min(0.2 * cost, 2 * np.linalg.norm(products)))
 
 
-def is_sharp(misfit: Misfit, found: Descent) -> bool:
-    """Whether the data plainly fix every unknown at this optimum, to within half of its size."""
-    freedom = misfit.count - len(found.x)
+def sharpness(misfit: Misfit, found: Descent) -> Floats | None:
+    """The information at an optimum, if it plainly fixes every unknown to half of its size."""
+    freedom = misfit.count + sum(term.size for term in misfit.smoothing) - len(found.x)
     if found.normal is None or freedom < 1:
-        return False
+        return None
     least, *_, greatest = np.repeat(np.linalg.eigvalsh(found.normal), 2)
     variance = max(found.cost / freedom, float(misfit.is_likelihood))
-    return bool(least > max(variance / 0.5**2, 1e-6 * greatest))
+    is_sharp = variance and least > max(variance / 0.5**2, 1e-6 * greatest)
+    return found.normal / variance if is_sharp else None

@@ -9,7 +9,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.descent import Descent
-from colloc.fitting.starting.judging import FAIR, is_exact, is_noise, is_sharp
+from colloc.fitting.starting.judging import FAIR, is_exact, is_noise, sharpness
 from colloc.fitting.starting.looks import Looks
 from colloc.fitting.starting.region import Region
 from colloc.fitting.starting.shooting import Shooting
@@ -29,8 +29,8 @@ class Candidate:
     way: str
     start: Start
     cost: float
-    #: Whether the data plainly fix every unknown there.
-    sharp: bool = False
+    #: Its inverse covariance in the chart's steps, if the data plainly fix every unknown there.
+    precision: Floats | None = None
 
 
 class Search:
@@ -107,9 +107,10 @@ class Search:
         """A descent's end, then the same polished. Nearly exact data need the polish at once."""
         found = shooting.hop(found)
         if not (len(found.x) and is_exact(self._thinned, found.cost / 25)):
-            yield Candidate(
-                SHOOTING, shooting.start(found.x), found.cost, is_sharp(self._thinned, found)
-            )
+            precision = sharpness(self._thinned, found)
+            if precision is not None:
+                precision *= self._thinned.count / self._misfit.count
+            yield Candidate(SHOOTING, shooting.start(found.x), found.cost, precision)
         if len(found.x):
             polished = shooting.polish(found.x)
             yield Candidate(SHOOTING, shooting.start(polished.x), min(polished.cost, found.cost))
