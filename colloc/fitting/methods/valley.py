@@ -19,6 +19,8 @@ _FIRST, _WIDEST, _NARROWEST = 0.1, 0.4, 0.01
 _MOST_MOVES = 40
 # The valley is level when a factor of e along it would gain less than this share of the objective.
 _LEVEL = 1e-4
+# A likelihood's size depends on the units of the data, so for one the gain has a limit of its own.
+_LEVEL_IN_LIKELIHOOD = 1e-2
 
 
 def follow_valley(
@@ -41,9 +43,9 @@ def follow_valley(
         )
         if not held.any():
             return found
-        if last and last.objective - found.objective < reach * (
-            _LEVEL * abs(found.objective) + misfit.negligible
-        ):
+        level = _LEVEL * abs(found.objective) + misfit.negligible
+        level = min(level, _LEVEL_IN_LIKELIHOOD) if misfit.is_likelihood else level
+        if last and last.objective - found.objective < reach * level:
             names = ", ".join(
                 name for name, is_held in zip(misfit.system.unknowns, held, strict=True) if is_held
             )

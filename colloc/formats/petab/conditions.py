@@ -23,11 +23,13 @@ class Conditions:
         self._network, self._parameters = network, parameters
         self._rows = {row["conditionId"]: row for row in table.rows}
         self._rules = resolved(network.rules)
-        self._written_in = {
-            name: rule
-            for name, rule in self._rules.items()
-            if name in network.reactions or not set(rule.names).isdisjoint(network.rates)
+        inputs = {
+            name for name, rule in self._rules.items() if not {*rule.names} & {*network.rates}
         }
+        inputs -= network.reactions
+        self._written_in = resolved(
+            {k: rule for k, rule in network.rules.items() if k not in inputs}
+        )
         # A model needs a state, so one made of rules alone gets one that stands still.
         self._idle = {} if network.rates else {network.unused("idle"): number(0)}
         rates = self._idle | network.rates

@@ -11,6 +11,7 @@ Function = Callable[..., Expression]
 
 #: An expression holds only finite numbers, so these are written as what gives them.
 NOT_A_NUMBER, INFINITY = number(0) / 0, number(1) / 0
+_MOST_NESTED = 40
 
 
 def _product(*factors: Expression) -> Expression:
@@ -50,6 +51,11 @@ def _or(*values: Expression) -> Expression:
 
 
 def _piecewise(*parts: Expression) -> Expression:
+    if len(parts) > 2 * _MOST_NESTED:
+        # An input of hundreds of pieces is halved, or its text would nest too deeply to be read.
+        half = len(parts) // 4 * 2
+        is_early = _or(*parts[1:half:2])
+        return _choice(is_early, _piecewise(*parts[: half - 1]), _piecewise(*parts[half:]))
     chosen = parts[-1] if len(parts) % 2 else NOT_A_NUMBER
     for value, truth in reversed(list(zip(parts[::2], parts[1::2], strict=False))):
         chosen = _choice(truth, value, chosen)

@@ -13,6 +13,7 @@ T = np.array([0.0, 0.5, 1.5, 3.0])
 TWO = 'initialConcentration="2"'
 DECAYS = [({"A": 1}, {}, "k*A*cell")]
 K = {"k": 0.5}
+STEPS = ", ".join(f"{step}, time < {(step + 1) / 50}" for step in range(150))
 
 MODELS = {
     "stoichiometry": (
@@ -64,6 +65,10 @@ MODELS = {
     "pulse": (
         sbml(K | {"x": 0}, rates={"x": "piecewise(1, time > k && !(time >= 2*k + 1), 0)"}),
         "x", np.clip(T - 0.5, 0, 1.5),
+    ),
+    "an input of many pieces": (
+        sbml(K | {"x": 0, "u": 0}, rates={"x": "u"}, rules={"u": f"piecewise({STEPS}, 0)"}),
+        "x", 25 * T**2 - T / 2,
     ),
     "no states": (sbml(K | {"x": 0}, rules={"x": "k*time"}), "x", T / 2),
     "ids of colloc's own": (
