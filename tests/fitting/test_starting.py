@@ -142,3 +142,19 @@ def test_a_valley_that_falls_for_ever_is_followed_until_it_is_level():
     )  # fmt: skip
     assert result.objective == pytest.approx(2 * limit.cost, rel=2e-4)
     assert "level along a valley" in " ".join(result.warnings)
+
+
+def test_a_state_far_below_its_natural_size_does_not_blow_up_the_first_mesh():
+    odes = {"a": "-k*a", "d": "a*exp(-20 - a/100) - 3*d", "e": "d - e"}
+    times = np.linspace(0.5, 40, 20)
+    result = colloc.fit(
+        colloc.Model(odes),
+        {"t": times, "a": 100 * np.exp(-0.1 * times)},
+        time="t",
+        start=0,
+        observe={"a": "a"},
+        parameters={"k": colloc.Free(0.3, 0)},
+        initial={"a": 100, "d": 0, "e": 0},
+    )
+    assert result.estimates["k"] == pytest.approx(0.1, rel=1e-5)
+    assert sum(result.solver.mesh.points) < 500

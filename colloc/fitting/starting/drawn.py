@@ -1,7 +1,6 @@
 """`DrawnSearch`: the search of a likelihood whose unknowns each have a law to draw starts from."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from colloc.fitting.starting.region import hypercube
 from colloc.fitting.starting.scoring import Scoring
 from colloc.fitting.starting.search import SHOOTING, Candidate, Search
 from colloc.transcription.dynamics import Dynamics
-from colloc.transcription.planning import START_ACCURACY, Start
 
 _SCREENING, _ROUGH, _DESCENDING, _CHECKING, _POLISHING = 1e-3, 1e-4, 1e-5, 1e-7, 1e-9
 _MISLED = 0.1
@@ -24,7 +22,6 @@ DRAWS, _DESCENTS = 32, 5
 _CLEARLY = 1e-2
 # With more unknowns, one drawn start takes long and rarely beats a guess.
 _MOST_FOR_A_RIVAL = 20
-_EFFORT = 300_000
 
 
 class Found(NamedTuple):
@@ -66,21 +63,6 @@ class DrawnSearch(Search):
     def near(self, theta: Floats) -> Iterator[Candidate]:
         """The optimum below one point."""
         yield self._polished(self._descended(theta).theta)
-
-    def start_at(self, theta: Floats) -> Start:
-        """θ with its trajectory, in which each state is followed at its own size.
-
-        Across wide bounds a state can stay a millionth of its natural size. An integration that
-        took no care of it would leave noise there, and the mesh would be refined to follow that.
-        """
-        integrate = partial(self._system.integrator, theta, effort=_EFFORT)
-        times = np.union1d(self._misfit.times, self._system.end * np.geomspace(1e-6, 1, 25))
-        first = integrate(times, _DESCENDING, floor=1e-12 * self.region.floor)
-        if np.isnan(first).any():
-            return super().start_at(theta)
-        peaks = np.abs(first).max(axis=0)
-        floor = 1e-8 * np.maximum(peaks, 1e-15 * (peaks.max() or 1.0))
-        return Start(theta, partial(integrate, tolerance=START_ACCURACY / 30, floor=floor))
 
     def best_of(self, points: Floats) -> Found:
         """The best optimum below the most promising of these points."""

@@ -20,6 +20,9 @@ _DIFFERENCE = 1e-6
 EXACT = 2e-4
 # Within this distance, in logarithms, a descent will end at the optimum that is already known.
 _SAME_BASIN = 0.1
+_FAINT_FLOOR = 1e-8
+
+Course = Callable[[Floats], Floats]
 
 
 class Shooting:
@@ -123,7 +126,7 @@ class Shooting:
         path = partial(
             self._system.integrator.path, theta, START_ACCURACY, effort=30 * self._effort
         )
-        usual = path(floor=self._floor / 100)
+        usual = _at_own_sizes(path, self._floor / 100)
         if self._deep:
             deep, times = path(floor=self._deep_floor / 100), self._misfit.times
             if not self._misfit.disagreement(theta, deep(times), usual(times)) < EXACT:
@@ -164,3 +167,25 @@ class Shooting:
         members = theta + np.eye(len(theta) + 1, len(theta), -1) * steps
         residuals = self._residuals(members, tolerance, effort, nearby=True)
         return residuals[0], lambda: (residuals[1:] - residuals[0]).T / steps
+
+
+def _at_own_sizes(path: Callable[..., Course], floor: Floats) -> Course:
+    """The `path` with this floor, lowered for any state that turns out to stay near it.
+
+    The integration would leave noise in such a state, and a mesh would be refined to follow that.
+    """
+    course = path(floor=floor)
+
+    def states(times: Floats) -> Floats:
+        nonlocal course, floor
+        values = course(times)
+        peaks = np.abs(values).max(axis=0)
+        present = peaks > 1e-15 * peaks.max()
+        if (faint := present & (floor > USUAL_DEPTH * peaks)).any():
+            floor = np.where(faint, _FAINT_FLOOR * peaks, floor)
+            finer = path(floor=floor)
+            if not np.isnan(better := finer(times)).any():
+                course, values = finer, better
+        return values
+
+    return states
