@@ -117,4 +117,4 @@ def rows(file):
 def simulated(problem):
     """The model's value for each row of the measurement table."""
     values = problem.simulate()
-    return np.array([values[f"{name}[{key}]"][row] for key, name, row in problem.source["places"]])
+    return np.array([values[f"{name}[{key}]"][row] for key, name, row in problem._source["places"]])

@@ -26,7 +26,7 @@ from tests.commands import commands
 LIST = Path(__file__).with_suffix(".txt")
 _OURS = ("colloc", "problems")
 # What a user gets of these is only to be called, printed or passed back. No member is promised.
-_OPAQUE = {"CollocationFit", "Curvature", "Curves", "Expression", "Layout", "Noise", "Piecewise"}
+_OPAQUE = {"Curves", "Expression", "Piecewise"}
 
 
 def entries():

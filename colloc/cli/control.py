@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from colloc.cli import output, solving
+from colloc.cli import execution_flags, output, solving
 
 
 def control(
@@ -16,13 +16,11 @@ def control(
     tolerance: solving.Tolerance = 1e-6,
     mesh: solving.Mesh = None,
     refine: solving.Refine = True,
-    max_points: Annotated[
-        int, typer.Option(metavar="N", help="Refinement stops rather than exceed N points.")
-    ] = 20_000,
+    max_points: solving.MaxPoints = 20_000,
     starts: Annotated[
         int, typer.Option(metavar="N", help="Solve from N starting points, and keep the best.")
     ] = 1,
-    seed: solving.Seed = 0,
+    seed: execution_flags.Seed = 0,
     draws: Annotated[
         int,
         typer.Option(metavar="N", help="With a [fit], try the policy on N draws from it; or 0."),
@@ -35,7 +33,7 @@ def control(
       colloc control examples/school_policy.toml --out out/policy
     """
     from colloc.formats.control_file import load_control
-    from colloc.formats.saved_control import overview
+    from colloc.formats.saved.control import overview
 
     with output.clear_errors(as_json):
         output.require_folder(out)

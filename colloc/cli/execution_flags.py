@@ -1,10 +1,11 @@
-"""The options that say where a command's batches run."""
+"""The options that say how a command's work is run: its seed, and where its batches go."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+Seed = Annotated[int, typer.Option(metavar="N", help="Decides everything random.")]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Processes to use; by default up to one a core.")
 ]

@@ -42,13 +42,14 @@ def fit(
     starts: Annotated[
         int, typer.Option(metavar="N", help="Fit from N starting points, and list the optima.")
     ] = 1,
-    seed: solving.Seed = 0,
+    seed: execution_flags.Seed = 0,
     workers: execution_flags.Workers = None,
     cluster: execution_flags.Cluster = None,
     resume: execution_flags.Resume = None,
     tolerance: solving.Tolerance = 1e-6,
     mesh: solving.Mesh = None,
     refine: solving.Refine = True,
+    max_points: solving.MaxPoints = 20_000,
     evaluate: Annotated[
         bool, typer.Option("--evaluate", help="Give the objective at the guesses, and fit nothing.")
     ] = False,
@@ -61,7 +62,7 @@ def fit(
       colloc fit examples/petab/problem.yaml --starts 10
     """
     from colloc.formats.fit_file import load_fit
-    from colloc.formats.saved_fit import overview
+    from colloc.formats.saved.fit import overview
     from colloc.inference.intervals.confidence import KINDS
     from colloc.inference.optimum import require_level
 
@@ -88,6 +89,7 @@ def fit(
             tolerance=tolerance,
             mesh=solving.read_mesh(mesh),
             refine=refine,
+            max_points=max_points,
             raise_on_failure=False,
             **execution,
         )
@@ -121,13 +123,13 @@ def fit(
 
 def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
     objective = problem.evaluate()
-    prior = problem.layout.misfit.prior(problem.layout.theta(None))
+    prior = problem._layout.misfit.prior(problem._layout.theta(None))
     if as_json:
         apart = {} if prior is None else {"prior": prior}
         found = {"objective": objective, **apart, "estimates": problem.guesses}
         output.print_json({"status": "evaluated", **found, "warnings": problem.warnings})
     else:
-        where = "nominal values" if problem.source else "guesses"
+        where = "nominal values" if problem._source else "guesses"
         print(f"The objective at the {where} is {objective:.10g}.")
         if prior is not None:
             print(f"The priors add {prior:.10g}.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import colloc
-from colloc.cli import execution_flags, output, solving
+from colloc.cli import execution_flags, output
 from colloc.errors import InputError
 from colloc.rows import as_csv
 
@@ -34,7 +34,7 @@ def forecast(
     draws: Annotated[
         int, typer.Option(metavar="N", help="How many values of the unknowns to draw.")
     ] = 500,
-    seed: solving.Seed = 0,
+    seed: execution_flags.Seed = 0,
     workers: execution_flags.Workers = None,
     cluster: execution_flags.Cluster = None,
     resume: execution_flags.Resume = None,
@@ -46,7 +46,7 @@ def forecast(
       colloc forecast examples/school.toml --horizon 5 --out out/forecast
     """
     from colloc.formats.fit_file import load_fit
-    from colloc.formats.saved_fit import load_fit_result
+    from colloc.formats.saved.fit import load_fit_result
     from colloc.inference.forecasting.forecast import read_options
 
     with output.clear_errors(as_json):

@@ -53,7 +53,7 @@ def _document(model: "colloc.Model") -> dict[str, Any]:
         },
         "equations": {state: to_text(rate) for state, rate in model.rates.items()},
         "latex": model.latex(),
-        "sums": [str(population) for population in model.sums],
+        "sums": [str(population) for population in model._sums],
         "parameters": {name: asdict(parameter) for name, parameter in model.parameters.items()},
         "r0": model.r0_formula or None,
     }
@@ -78,7 +78,7 @@ def _description(model: "colloc.Model") -> str:
         model.equations(),
         aligned([("Flow", "From", "To", "Rate"), *flows]) if flows else "",
         aligned([("Parameter", "Meaning", "Usual range", "Default"), *parameters]),
-        "\n".join(f"Conserved: {population}" for population in model.sums),
+        "\n".join(f"Conserved: {population}" for population in model._sums),
         f"R0 = {model.r0_formula}" if model.r0_formula else "",
     ]
     return "\n\n".join(part for part in parts if part)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import colloc
-from colloc.cli import output, solving
+from colloc.cli import execution_flags, output
 
 
 def simulate(
@@ -27,7 +27,7 @@ def simulate(
     runs: Annotated[
         int | None, typer.Option(metavar="N", help="How many runs.  [default: 1000]")
     ] = None,
-    seed: solving.Seed = 0,
+    seed: execution_flags.Seed = 0,
     until: Annotated[
         float | None,
         typer.Option(metavar="T", help="The last time.  [default: the data's end, or 100]"),

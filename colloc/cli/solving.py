@@ -10,12 +10,14 @@ from colloc.errors import InputError
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The problem file.")]
 Scheme = Annotated[str, typer.Option(metavar="lg|lgr|lgl", help="The collocation scheme.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="Decides everything random.")]
 Tolerance = Annotated[float, typer.Option(help="The relative error that verification allows.")]
 Mesh = Annotated[
     str | None, typer.Option(metavar="INTERVALSxPOINTS", help="The first mesh, such as 1x20.")
 ]
 Refine = Annotated[bool, typer.Option(help="Whether the mesh may be changed.")]
+MaxPoints = Annotated[
+    int, typer.Option(metavar="N", help="Refinement stops rather than exceed N points.")
+]
 
 # These change where the work is done or shown, and not its answer.
 _NOT_REPEATED = {"file", "as_json", "out", "workers", "cluster", "resume"}

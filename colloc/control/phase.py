@@ -1,7 +1,7 @@
 """`Phase`: one part of a control problem, as the user gives it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from colloc.model.definition import Model
@@ -20,6 +20,7 @@ class Phase:
     """
 
     model: Model | None = None
+    _: KW_ONLY
     horizon: Any = None
     controls: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, Any] = field(default_factory=dict)

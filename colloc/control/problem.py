@@ -83,28 +83,19 @@ class ControlProblem:
         fit: "FitResult | None" = None,
         dataset: str | None = None,
     ) -> None:
-        tables = (
-            controls,
-            parameters,
-            initial,
-            final,
-            bounds,
-            constraints,
-            minimize,
-            maximize,
-            guess,
-        )
+        tables = {
+            "controls": controls, "parameters": parameters, "initial": initial, "final": final,
+            "bounds": bounds, "constraints": constraints, "minimize": minimize,
+            "maximize": maximize, "guess": guess,
+        }  # fmt: skip
+        given = {key: forms.copied(one) for key, one in tables.items() if one is not None}
         self.fit, self.dataset, self._links = fit, dataset, forms.copied(links)
         self._fitted = fitted = _read_fit(fit, dataset)
         self._clock = fitted.dataset.clock if fitted else None
         if fitted and model is None:
             model = fitted.result.model
         self._common, self._phases, start = in_model_time(
-            Phase(
-                model,
-                forms.copied(horizon),
-                *({} if one is None else forms.copied(one) for one in tables),
-            ),
+            Phase(model, horizon=forms.copied(horizon), **given),
             _read_phases(phases),
             self._clock,
             fitted.end if fitted else 0.0,
@@ -143,7 +134,7 @@ class ControlProblem:
             verdict = self._attempts.solve(chosen, require_count("starts", starts), seed)
             result = replace(conclude(verdict, chosen, seed), problem=self)
             if self._fitted:
-                if draws and self._fitted.result.curvature is None:
+                if draws and self._fitted.result._curvature is None:
                     result.warnings.append(_NO_UNCERTAINTY)
                     draws = 0
                 result = replace(result, clock=self._clock, _draws=draws)
@@ -197,7 +188,10 @@ def _read_phases(phases: object) -> dict[str, Phase]:
     for name, phase in listed.items():
         if not isinstance(phase, Phase):
             raise InputError(f"phases: {name!r}: each needs a name, and must be a colloc.Phase.")
-    return {name: Phase(*map(forms.copied, vars(phase).values())) for name, phase in listed.items()}
+    return {
+        name: Phase(**{key: forms.copied(one) for key, one in vars(phase).items()})
+        for name, phase in listed.items()
+    }
 
 
 def solve_control(model: Model | None = None, **arguments: Any) -> ControlResult:

@@ -37,7 +37,7 @@ class Table:
     _places: Sequence[str] = field(repr=False)
     warnings: list[str] = field(default_factory=list)
 
-    def with_columns(
+    def _with_columns(
         self, columns: Mapping[str, ArrayLike], warnings: Iterable[str] = ()
     ) -> "Table":
         """This table with columns added or replaced, and with further warnings."""
@@ -88,7 +88,7 @@ class Table:
         values = self._series[own_name(self, column, "data")]
         return values.checked() if isinstance(values, Unreadable) else values.copy()
 
-    def place(self, index: int) -> str:
+    def _place(self, index: int) -> str:
         """Where a row came from."""
         return self._places[index]
 
@@ -154,7 +154,7 @@ def table_of(
         places = Places(f"data, {time} ", moments.copy(), dated)
     elif len(places) != len(moments):
         raise InputError(f"data: {len(places)} places for {len(moments)} rows.")
-    table = Table(time, moments, dated, {}, places).with_columns(columns, warnings)
+    table = Table(time, moments, dated, {}, places)._with_columns(columns, warnings)
     return table.take(np.argsort(moments, kind="stable"))
 
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 def conclude(problem: "FitProblem", attempt: Attempt, settings: Settings) -> FitResult:
     """The result, with its warnings."""
-    layout, found = problem.layout, attempt.solution
-    bound = on_bounds(layout.misfit.system, found.theta, problem.estimator.natural_sizes)
+    layout, found = problem._layout, attempt.solution
+    bound = on_bounds(layout.misfit.system, found.theta, problem._estimator.natural_sizes)
     fits = layout.fits(found.theta, found.trajectory)
     about_data = [*problem.warnings, *totals_warnings(fits, bool(bound))]
     work = found.ipopt_status, found.iterations, found.rounds
@@ -33,7 +33,7 @@ def conclude(problem: "FitProblem", attempt: Attempt, settings: Settings) -> Fit
         warnings=[*about_data, *found.warnings, *fit_warnings(layout.misfit, found, bound)],
         model=problem.model,
         datasets=fits,
-        solver=SolverReport(settings.scheme, found.mesh, attempt.way, *work),
+        solver=SolverReport(settings.scheme, found.mesh, *work, attempt.way),
         verification=found.verification,
         problem=problem,
     )
@@ -43,7 +43,7 @@ def conclude(problem: "FitProblem", attempt: Attempt, settings: Settings) -> Fit
 
 
 def _unfixed(result: FitResult, theta: Floats) -> list[str]:
-    if result.curvature is None or not result.curvature.unfixed.any():
+    if result._curvature is None or not result._curvature.unfixed.any():
         return []
-    misfit, region = result.problem.layout.misfit, result.problem.estimator.search.region
-    return unfixed_warnings(misfit.system, theta, result.curvature, Reduced(misfit, region).values)
+    misfit, region = result.problem._layout.misfit, result.problem._estimator.search.region
+    return unfixed_warnings(misfit.system, theta, result._curvature, Reduced(misfit, region).values)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -28,6 +28,7 @@ class Dataset:
     """
 
     data: Any
+    _: KW_ONLY
     observe: Mapping[str, Any] | None = None
     initial: Mapping[str, Value] = field(default_factory=dict)
     parameters: Mapping[str, Value] = field(default_factory=dict)
@@ -35,7 +36,7 @@ class Dataset:
     start: Any = None
     bounds: Bounds = field(default_factory=dict)
 
-    def over(self, common: "Dataset") -> "Dataset":
+    def _over(self, common: "Dataset") -> "Dataset":
         """This data set, with the common arguments wherever it has none."""
         merged: dict[str, Any] = {}
         for key in ("initial", "parameters", "bounds"):

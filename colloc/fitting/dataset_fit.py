@@ -9,11 +9,11 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
 from colloc.errors import InputError, require_count, require_known, require_numbers
-from colloc.fitting.series import Series
+from colloc.fitting.series import Series, SeriesData
 from colloc.model.binding import bind
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, number, symbol
-from colloc.model.given import Value
+from colloc.model.given import Spare, Value
 from colloc.model.values import Values, resolve
 from colloc.spectral.piecewise import Piecewise
 
@@ -23,22 +23,38 @@ class DatasetFit:
     """The states, the parameters and the fitted series of one data set.
 
     Attributes:
-        parameters: Every parameter, estimated or not, in a form that `simulate` takes: a number, or
-            for one that changes, an expression in t or a `Measured` course.
         trajectory: The states in model time: `.times` and `.values` at the nodes, or call it.
-        totals: The same for the running totals of the flows that are observed.
-        series: The data, by column.
         clock: Converts between the table's times and the model's t.
         time: The name of the column of times.
     """
 
     model: Model
-    parameters: dict[str, Value]
+    _parameters: dict[str, Value]
     trajectory: Piecewise
-    totals: Piecewise
-    series: dict[str, Series]
+    #: The running totals of the flows that are observed.
+    _totals: Piecewise
+    _series: dict[str, Series]
     clock: Clock
     time: str
+
+    @cached_property
+    def parameters(self) -> dict[str, Value]:
+        """Every parameter, estimated or not, in a form that `simulate` takes.
+
+        That is a number, or for one that changes, an expression in t or a `Measured` course.
+        """
+        return {
+            name if name in self.model.parameters else Spare(name): value
+            for name, value in self._parameters.items()
+        }
+
+    @property
+    def series(self) -> dict[str, SeriesData]:
+        """The data, by column."""
+        return {
+            name: SeriesData(one.times, one.observed, one.weights)
+            for name, one in self._series.items()
+        }
 
     @property
     def initial(self) -> dict[str, float]:
@@ -48,14 +64,14 @@ class DatasetFit:
     @property
     def residuals(self) -> dict[str, Floats]:
         """Observed less fitted, unweighted, for each series."""
-        return {name: one.observed - self.fitted(name) for name, one in self.series.items()}
+        return {name: one.observed - self.fitted(name) for name, one in self._series.items()}
 
     @cached_property
-    def counters(self) -> dict[str, Expression]:
-        """The rate of each column of `totals`."""
+    def _counters(self) -> dict[str, Expression]:
+        """The rate of each column of `_totals`."""
         return {
             name: rate
-            for one in self.series.values()
+            for one in self._series.values()
             for name, rate in one.counters(self.model).items()
         }
 
@@ -79,13 +95,13 @@ class DatasetFit:
 
     def fitted(self, column: str, t: Any = None) -> Floats:
         """The model's value for a series, at its own rows or for rows at the model's times t."""
-        require_known("fitted", "series", [column], self.series)
-        return self._for_rows(self.series[column].mean, self.series[column], t)
+        require_known("fitted", "series", [column], self._series)
+        return self._for_rows(self._series[column].mean, self._series[column], t)
 
-    def spread(self, column: str, t: Any = None) -> Floats:
+    def _spread(self, column: str, t: Any = None) -> Floats:
         """The noise's sigma or size for a series' rows, or rows at times t; 1 if it has none."""
-        require_known("spread", "series", [column], self.series)
-        one = self.series[column]
+        require_known("spread", "series", [column], self._series)
+        one = self._series[column]
         return self._for_rows(one.spread or number(1), one, t)
 
     def simulate(self, seed: int = 0) -> dict[str, Floats]:
@@ -94,10 +110,10 @@ class DatasetFit:
         Under plain squares the noise is normal, and as large as the residuals show.
         """
         random, drawn = np.random.default_rng(require_count("seed", seed, least=0)), {}
-        for name, one in self.series.items():
+        for name, one in self._series.items():
             mean = self.fitted(name)
             if one.spread is not None:
-                spread = self.spread(name)
+                spread = self._spread(name)
             else:
                 weights = np.where(one.weights > 0, one.weights, one.weights.max() or 1.0)
                 spread = np.sqrt(np.mean(weights * (one.observed - mean) ** 2) / weights)
@@ -105,7 +121,7 @@ class DatasetFit:
         return drawn
 
     def __repr__(self) -> str:
-        return f"<The fit to {', '.join(self.series)}: {self.parameters_at(0.0)} at the start>"
+        return f"<The fit to {', '.join(self._series)}: {self.parameters_at(0.0)} at the start>"
 
     @cached_property
     def _values(self) -> Values:
@@ -133,18 +149,18 @@ class DatasetFit:
         """The states and the totals."""
         flat, end = times.ravel(), float(self.trajectory.times[-1])
         path = Piecewise(
-            self.trajectory.basis, np.hstack([self.trajectory.values, self.totals.values])
+            self.trajectory.basis, np.hstack([self.trajectory.values, self._totals.values])
         )
         values = path(np.minimum(flat, end))
         if (later := flat > end * (1 + 1e-12)).any():
             distinct, position = np.unique(flat[later], return_inverse=True)
             unbounded = dict.fromkeys(self.model.states, (-np.inf, np.inf))
             system = bind(
-                self.model, self._values, float(distinct[-1]), unbounded, counters=self.counters
+                self.model, self._values, float(distinct[-1]), unbounded, counters=self._counters
             )
             onward = system.integrator.accurately(
                 system.guess, distinct, origin=(end, path.values[-1])
             )
             values[later] = onward[position]
-        names = (*self.model.states, *self.counters)
+        names = (*self.model.states, *self._counters)
         return {name: values[:, index].reshape(times.shape)[()] for index, name in enumerate(names)}

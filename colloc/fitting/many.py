@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from colloc.batches import Executor
+from colloc.display import warning_lines
 from colloc.errors import InputError, SolveError
 from colloc.files import PathLike
+from colloc.fitting.layout import Estimates
 from colloc.fitting.problem import FitProblem
 from colloc.fitting.result import FitResult
-
-if TYPE_CHECKING:
-    import pandas
+from colloc.rows import Row, Tabular, as_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ManyFits:
+class ManyFits(Tabular):
     """What became of each problem, by name, in the order given.
 
     Attributes:
@@ -28,25 +28,36 @@ class ManyFits:
     results: dict[str, FitResult]
     failures: dict[str, Exception]
 
-    def table(self) -> "pandas.DataFrame":
-        """A row for each converged fit, with its objective and its estimates."""
-        import pandas
+    def rows(self) -> list[Row]:
+        """A row for each converged fit: the `problem`, its `objective` and its estimates.
 
-        rows = [{"objective": one.objective, **one.estimates} for one in self.results.values()]
-        return pandas.DataFrame(rows, index=list(self.results))
+        The values of a parameter that varies are named like beta[3].
+        """
+        return [
+            {"problem": name, "objective": one.objective, **_cells(one.estimates)}
+            for name, one in self.results.items()
+        ]
 
     def __repr__(self) -> str:
         count = len(self.results) + len(self.failures)
         lines = [f"{len(self.results)} of {count} fits converged."]
         lines += [f"{name} failed: {error}" for name, error in self.failures.items()]
-        if self.results:
-            lines += ["", self.table().to_string(float_format="{:.6g}".format)]
-        lines += [
-            f"Warning: {name}: {warning}"
-            for name, result in self.results.items()
-            for warning in result.warnings
-        ]
+        if rows := self.rows():
+            lines += ["", as_text(rows, {column: ".6g" for row in rows for column in row})]
+        lines += warning_lines(
+            f"{name}: {warning}" for name, one in self.results.items() for warning in one.warnings
+        )
         return "\n".join(lines)
+
+
+def _cells(estimates: Estimates) -> Row:
+    cells: Row = {}
+    for name, value in estimates.items():
+        if isinstance(value, list):
+            cells |= {f"{name}[{index}]": one for index, one in enumerate(value)}
+        else:
+            cells[name] = value
+    return cells
 
 
 def fit_many(

@@ -246,7 +246,7 @@ class _Column:
     def _rows(self, chosen: Mask, values: Floats) -> str:
         rows = np.flatnonzero(chosen)
         named = "; ".join(
-            f"{values[i]:g} in {self._table.place(i)}" for i in rows[:_MOST_ROWS_NAMED]
+            f"{values[i]:g} in {self._table._place(i)}" for i in rows[:_MOST_ROWS_NAMED]
         )
         return named + f"; and {len(rows) - _MOST_ROWS_NAMED} more" * (len(rows) > _MOST_ROWS_NAMED)
 

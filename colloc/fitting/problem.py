@@ -67,37 +67,37 @@ class FitProblem:
             raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
         common = Dataset(
             data,
-            observe,
-            {} if initial is None else initial,
-            {} if parameters is None else parameters,
-            time,
-            start,
-            {} if bounds is None else bounds,
+            observe=observe,
+            initial={} if initial is None else initial,
+            parameters={} if parameters is None else parameters,
+            time=time,
+            start=start,
+            bounds={} if bounds is None else bounds,
         )
         statements = {}
         for name, dataset in _datasets(common).items():
             with within(name):
                 statements[name] = read_dataset(model, dataset)
         self._lay_out(statements, None)
-        for name, part in self.layout.parts.items():
+        for name, part in self._layout.parts.items():
             with within(name):
                 require_observable(part.misfit)
 
     @classmethod
-    def restated(
+    def _restated(
         cls, statements: Mapping[str, Statement], source: Source | None = None
     ) -> "FitProblem":
-        """The problem of these statements. It is not part of the public interface."""
+        """The problem of these statements."""
         problem = cls.__new__(cls)
         problem._lay_out(statements, source)
         return problem
 
     def _lay_out(self, statements: Mapping[str, Statement], source: Source | None) -> None:
         #: The tables that it was read from, if a result can be written back in their form.
-        self.source = source
+        self._source = source
         self.model = next(iter(statements.values())).model
-        self.layout = Layout(statements)
-        self._misfit, self._system = self.layout.misfit, self.layout.misfit.system
+        self._layout = Layout(statements)
+        self._misfit, self._system = self._layout.misfit, self._layout.misfit.system
 
     def solve(
         self,
@@ -150,15 +150,15 @@ class FitProblem:
             raise SolveError(f"{result.status}. {result.message}", result)
         return result
 
-    def solve_from(self, theta: Floats, settings: Settings) -> FitResult:
-        """The optimum near θ. It is not part of the public interface."""
+    def _solve_from(self, theta: Floats, settings: Settings) -> FitResult:
+        """The optimum near θ."""
         return conclude(
-            self, self.estimator.solve(self.estimator.search.near(theta), settings), settings
+            self, self._estimator.solve(self._estimator.search.near(theta), settings), settings
         )
 
     def evaluate(self, values: Mapping[str, Any] | None = None) -> float:
         """The objective at the guesses, or at `values` for those that it names, without priors."""
-        theta = self.layout.theta(values)
+        theta = self._layout.theta(values)
         return self._misfit.without_priors().value(theta, self._states(theta))
 
     def simulate(
@@ -169,7 +169,7 @@ class FitProblem:
         With a `seed`, each series' noise is added; plain squares have none. Several data sets are
         named like cases[north].
         """
-        misfit, theta = self._misfit, self.layout.theta(values)
+        misfit, theta = self._misfit, self._layout.theta(values)
         states = self._states(theta)
         drawn = misfit.evaluate("mean", theta, states)
         if seed is not None:
@@ -180,7 +180,7 @@ class FitProblem:
                     drawn[index] = term.series.noise.sample(drawn[index], spreads[index], random)
         names = [
             one.name if name == ONLY else f"{one.name}[{name}]"
-            for name, part in self.layout.parts.items()
+            for name, part in self._layout.parts.items()
             for one in part.statement.series
         ]
         return dict(zip(names, map(np.array, drawn), strict=True))
@@ -193,25 +193,25 @@ class FitProblem:
         if system.settlings:
             raise InputError("transcribe: a fit that starts from a steady state has no single NLP.")
         return Nlp(
-            self.estimator.solver(settings).programme(given, system.start(system.guess[None]))
+            self._estimator.solver(settings).programme(given, system.start(system.guess[None]))
         )
 
     @property
     def guesses(self) -> Estimates:
         """The guess for each unknown."""
-        return self.layout.estimates(self.layout.theta(None))
+        return self._layout.estimates(self._layout.theta(None))
 
     @property
     def warnings(self) -> list[str]:
         """What reading the data had to say."""
-        return [*self.layout.warnings, *(self.source or {}).get("warnings", [])]
+        return [*self._layout.warnings, *(self._source or {}).get("warnings", [])]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "estimator"}
+        return {name: value for name, value in vars(self).items() if name != "_estimator"}
 
     @cached_property
-    def estimator(self) -> CollocationFit:
-        """What collocation has built for this problem. It is not part of the public interface."""
+    def _estimator(self) -> CollocationFit:
+        """What collocation has built for this problem."""
         return CollocationFit(self._misfit)
 
     def _states(self, theta: Floats) -> Floats:
@@ -225,11 +225,11 @@ class FitProblem:
         best = None
         if starts == 1 or not self._misfit.draws:
             with interruptible():
-                best = self.estimator.solve(self._candidates(search), settings)
+                best = self._estimator.solve(self._candidates(search), settings)
             if starts == 1:
                 return conclude(self, best, settings)
         best, record, warnings = multistart(
-            self.layout, self.estimator, best, settings, starts, seed, executor
+            self._layout, self._estimator, best, settings, starts, seed, executor
         )
         result = conclude(self, best, settings)
         return replace(result, multistart=record, warnings=[*result.warnings, *warnings])
@@ -238,7 +238,7 @@ class FitProblem:
     def _by_shooting(
         self, method: str, settings: Settings, options: Mapping[str, Any], seed: int, polish: bool
     ) -> FitResult:
-        run = run_method(method, self._misfit, self.estimator, settings, options, seed, polish)
+        run = run_method(method, self._misfit, self._estimator, settings, options, seed, polish)
         result = conclude(self, run.attempt, settings)
         return replace(
             result,
@@ -246,13 +246,13 @@ class FitProblem:
                 result.solver, method=method, evaluations=run.evaluations, seconds=run.seconds
             ),
             history=[
-                Iteration(count, value, self.layout.estimates(theta))
+                Iteration(count, value, self._layout.estimates(theta))
                 for count, value, theta in run.history
             ],
         )
 
     def _candidates(self, search: bool) -> Iterable[Candidate]:
-        ways, layout = self.estimator.search, self.layout
+        ways, layout = self._estimator.search, self._layout
         if not search:
             return [ways.on_data(self._system.guess)]
         if len(layout.parts) == 1 or self._misfit.draws or not self._system.unknowns:
@@ -293,4 +293,4 @@ def _datasets(common: Dataset) -> dict[str, Dataset]:
             raise InputError(
                 f"data: {name!r}: each data set needs a name, and must be a colloc.Dataset."
             )
-    return {name: one.over(common) for name, one in data.items()}
+    return {name: one._over(common) for name, one in data.items()}

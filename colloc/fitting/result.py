@@ -14,13 +14,12 @@ from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import ONLY, Estimates
 from colloc.fitting.multistart import Multistart, Optimum
 from colloc.fitting.notebook import result_html
-from colloc.fitting.series import Series
+from colloc.fitting.series import SeriesData
 from colloc.fitting.summary import summary
 from colloc.model.definition import Model
 from colloc.model.given import Value
-from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.solution import CONVERGED
+from colloc.transcription.solution import CONVERGED, Work
 from colloc.transcription.verification import Verification
 
 if TYPE_CHECKING:
@@ -28,15 +27,10 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class SolverReport:
+class SolverReport(Work):
     """How the answer was reached: the last mesh, the kind of start, and all of IPOPT's work."""
 
-    scheme: str
-    mesh: Mesh
     start: str
-    ipopt_status: str
-    iterations: int
-    rounds: int
     #: For another method than collocation: its evaluations of the objective, and its own time.
     method: str = "collocation"
     evaluations: int | None = None
@@ -85,8 +79,8 @@ class FitResult:
     problem: "FitProblem"
     multistart: Multistart | None = None
     history: list[Iteration] = field(default_factory=list)
-    saved_curvature: Curvature | None = None
     prior: float | None = None
+    _saved_curvature: Curvature | None = None
 
     @property
     def converged(self) -> bool:
@@ -102,32 +96,32 @@ class FitResult:
         return [Optimum(minimised, self.estimates, [0])] if self.converged else []
 
     @cached_property
-    def curvature(self) -> Curvature | None:
+    def _curvature(self) -> Curvature | None:
         """The curvature at the optimum, worked out when it is first needed.
 
         It comes from long integrations, which mean nothing where the dynamics amplify errors.
         """
         if (
-            self.saved_curvature
+            self._saved_curvature
             or not self.converged
             or not self.verification
             or self.verification.piecewise
         ):
-            return self.saved_curvature
-        layout, region = self.problem.layout, self.problem.estimator.search.region
+            return self._saved_curvature
+        layout, region = self.problem._layout, self.problem._estimator.search.region
         return curvature(layout.misfit, region, layout.theta(self.estimates), self.objective)
 
     @property
     def standard_errors(self) -> Estimates:
         """From the curvature at the optimum; inf where the data do not fix an estimate."""
-        return self.problem.layout.estimates(self.curvature.errors) if self.curvature else {}
+        return self.problem._layout.estimates(self._curvature.errors) if self._curvature else {}
 
     @property
     def correlations(self) -> dict[str, dict[str, float]]:
         """Between the estimates, with the values of a parameter that varies named like beta[3]."""
-        if self.curvature is None:
+        if self._curvature is None:
             return {}
-        names, covariance = self.problem.layout.misfit.system.unknowns, self.curvature.covariance
+        names, covariance = self.problem._layout.misfit.system.unknowns, self._curvature.covariance
         deviations = np.sqrt(np.diag(covariance))
         deviations[deviations == 0] = np.inf
         rows = np.clip(covariance / np.outer(deviations, deviations), -1, 1).tolist()
@@ -151,7 +145,7 @@ class FitResult:
         return self._only.trajectory
 
     @property
-    def series(self) -> dict[str, Series]:
+    def series(self) -> dict[str, SeriesData]:
         """The data, by column."""
         return self._only.series
 

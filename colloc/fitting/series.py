@@ -14,6 +14,15 @@ VALUE, INCIDENCE, CUMULATIVE = "value", "incidence", "cumulative"
 
 
 @dataclass(frozen=True, eq=False)
+class SeriesData:
+    """What a result shows of a series: `observed` values at the model's `times`, and `weights`."""
+
+    times: Floats
+    observed: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Series:
     """`observed` values at the model's `times`, without gaps, and the weight of each.
 

@@ -67,7 +67,7 @@ def _correlations(result: "FitResult") -> list[str]:
     text = "; ".join(f"{first} and {second} {value:+.2f}" for first, second, value in strongest)
     title = "Strongest correlations" if len(pairs) > len(strongest) else "Correlations"
     lines = ["± is one standard error." + f" {title}: {text}." * bool(pairs)] * bool(
-        result.curvature
+        result._curvature
     )
     return [textwrap.fill(line, _WIDTH) for line in lines]
 

@@ -19,7 +19,7 @@ def totals_warnings(fits: Mapping[str, DatasetFit], on_a_bound: bool) -> list[st
     """A warning for each series that never falls and is fitted to something that does."""
     warnings = []
     for name, fit in fits.items():
-        for one in fit.series.values():
+        for one in fit._series.values():
             if one.kind != CUMULATIVE and _never_falls(one) and _model_falls(fit, one, on_a_bound):
                 text = "the incidence of " * (one.kind != VALUE) + to_text(one.expression)
                 warnings.append(

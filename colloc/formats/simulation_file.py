@@ -12,7 +12,7 @@ from colloc.fitting.dataset import read_dataset
 from colloc.fitting.layout import ONLY
 from colloc.fitting.result import FitResult
 from colloc.formats.fit_file import read_parts
-from colloc.formats.saved_fit import load_fit_result
+from colloc.formats.saved.fit import load_fit_result
 from colloc.formats.toml_text import naming, read_toml
 from colloc.model.binding import bind
 from colloc.model.definition import Model
@@ -66,7 +66,7 @@ def _scenario(
 ) -> Scenario:
     model, common, listed = read_parts(document, folder, needs_data=False)
     if listed or common.data is not None:
-        given = {name: one.over(common) for name, one in listed.items()} or {ONLY: common}
+        given = {name: one._over(common) for name, one in listed.items()} or {ONLY: common}
         read = {name: read_dataset(model, one) for name, one in given.items()}
         name = _chosen(read, dataset)
         values, system = read[name].bound(max(one.end for one in read.values()))
@@ -154,10 +154,18 @@ def runs_document(runs: Runs, scenario: Scenario) -> dict[str, Any]:
         "method": runs.method,
         "runs": len(runs),
         "seed": runs.seed,
-        "summary": {row.pop("name"): row for row in runs.summary()},
+        "summary": {row["name"]: _with_intervals(row) for row in runs.rows()},
         "times": runs.times,
         "series": series,
     }
+
+
+def _with_intervals(row: Mapping[str, Any]) -> dict[str, Any]:
+    """In JSON an interval is one pair, where a table has two columns."""
+    paired: dict[str, Any] = {}
+    for key in ("peak_time", "peak", "end"):
+        paired |= {key: row[key], f"{key}_interval": (row[f"{key}_lower"], row[f"{key}_upper"])}
+    return paired
 
 
 def series_csv(document: Mapping[str, Any]) -> bytes:

@@ -139,7 +139,7 @@ def _of_dataset(
 
     times = _grid(ensemble, fit) if given is None else given
     series = []
-    for one in fit.series.values():
+    for one in fit._series.values():
         if given is not None:
             series.append(rows_at(one, times))
         elif one.weekday is not None:  # its factors mean nothing between the days

@@ -37,7 +37,7 @@ class Likelihood:
 
 def likelihood(result: FitResult) -> Likelihood:
     """Under plain squares a row is normal, with a variance of one level over its weight."""
-    layout = result.problem.layout
+    layout = result.problem._layout
     misfit, theta = layout.misfit, layout.theta(result.estimates)
     count, notes = _parameters(result, theta)
     penalty = sum(float(np.sum(term.residuals(theta) ** 2)) for term in misfit.smoothing)
@@ -61,14 +61,14 @@ def likelihood(result: FitResult) -> Likelihood:
 def _series(result: FitResult, level: float) -> list[Observed]:
     found = []
     for key, fit in result.datasets.items():
-        for name, one in fit.series.items():
+        for name, one in fit._series.items():
             if not (rows := one.weights > 0).any():
                 continue
             powers, deviation = one.weights[rows], None
             if not one.noise.is_likelihood:
                 powers, deviation = np.ones(len(powers)), float(np.sqrt(level / powers.max()))
             elif not isinstance(one.noise, Poisson):
-                information = one.noise.information(fit.fitted(name)[rows], fit.spread(name)[rows])
+                information = one.noise.information(fit.fitted(name)[rows], fit._spread(name)[rows])
                 deviation = float(information.max() ** -0.5)
             label = f"{name}[{key}]" if key else name
             found.append(Observed(label, one.observed[rows], powers, deviation))
@@ -76,7 +76,7 @@ def _series(result: FitResult, level: float) -> list[Observed]:
 
 
 def _parameters(result: FitResult, theta: Floats) -> tuple[float, list[str]]:
-    misfit, curvature, notes = result.problem.layout.misfit, result.curvature, []
+    misfit, curvature, notes = result.problem._layout.misfit, result._curvature, []
     system = misfit.system
     count = float(np.count_nonzero(system.upper > system.lower) - len(system.conditions))
     if misfit.smoothing and curvature:

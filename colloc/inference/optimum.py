@@ -58,7 +58,7 @@ class Optimum:
     @property
     def layout(self) -> Layout:
         """The names and the data sets."""
-        return self.problem.layout
+        return self.problem._layout
 
     @property
     def misfit(self) -> Misfit:
@@ -78,12 +78,12 @@ class Optimum:
     @property
     def curvature(self) -> Curvature:
         """The curvature there."""
-        if self.result.curvature is None:
+        if self.result._curvature is None:
             raise InputError(
                 "This fit has no uncertainty to report: nothing in it is free, or its dynamics "
                 "amplify errors too much to be integrated around the estimates."
             )
-        return self.result.curvature
+        return self.result._curvature
 
     @cached_property
     def settings(self) -> Settings:
@@ -98,13 +98,13 @@ class Optimum:
         columns = [
             part(np.minimum(basis.times, part.times[-1]))
             for fit in self.result.datasets.values()
-            for part in (fit.trajectory, fit.totals)
+            for part in (fit.trajectory, fit._totals)
         ]
         return Piecewise(basis, np.hstack(columns))
 
     def states(self, points: Floats, times: Floats) -> Floats:
         """The states for each row of θ, integrated in lockstep; NaN for a row that fails."""
-        system, region = self.misfit.system, self.problem.estimator.search.region
+        system, region = self.misfit.system, self.problem._estimator.search.region
         effort = 50_000 + 300 * (len(times) + len(system.breaks))
         states = system.integrator(
             points, times, 1e-10, floor=1e-3 * region.floor, effort=effort, ceiling=region.ceiling

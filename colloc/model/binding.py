@@ -48,7 +48,7 @@ def bind(
     guess, lower, upper = np.array(frees).reshape(-1, 3).T
     sums = [
         PopulationSum(s.states, s.total and substitute([s.total], values.parameters)[0])
-        for s in model.sums
+        for s in model._sums
     ]
     # The seven factors of a week average 1, or they would share their work with the scale.
     weeks = [schedule.names for schedule in values.inputs.values() if schedule.varies == WEEKLY]
@@ -70,7 +70,7 @@ def bind(
     )
     _require_sound_start(system, model, values, first)
     _confine_switch_days(system)
-    conditions = check_sums(system, model.declared_sums)
+    conditions = check_sums(system, model._declared_sums)
     return replace(system, conditions=[*system.conditions, *conditions]) if conditions else system
 
 
@@ -145,7 +145,7 @@ def _require_sound_start(system: System, model: Model, values: Values, first: fl
             )
         known[state] = value
     known[TIME] = first
-    for place, expression in model.expressions.items():
+    for place, expression in model._expressions.items():
         if not math.isfinite(value := expression.evaluate(known)):
             at = ", ".join(f"{name} = {known[name]:g}" for name in expression.names)
             raise InputError(

@@ -82,8 +82,8 @@ class Model:
         self.states = tuple(self.rates)
         self.compartments = tuple(from_flows)
 
-        self.declared_sums = read_sums(conserve, self.states)
-        used = [n for n in names_in(self.expressions.values()) if n not in (*self.states, TIME)]
+        self._declared_sums = read_sums(conserve, self.states)
+        used = [n for n in names_in(self._expressions.values()) if n not in (*self.states, TIME)]
         described = _table(parameters, "parameters")
         require_known("model.parameters", "parameter", described, used)
         self.parameters: dict[str, Parameter] = {
@@ -91,18 +91,18 @@ class Model:
         }
 
     @property
-    def expressions(self) -> dict[str, Expression]:
+    def _expressions(self) -> dict[str, Expression]:
         """Everything that the user wrote, by its place."""
         written = {f"model.flows.{key}": flow.rate for key, flow in self.flows.items()}
         written |= {f"model.odes.{state}": rate for state, rate in self.odes.items()}
-        totals = [declared.total for declared in self.declared_sums if declared.total is not None]
+        totals = [declared.total for declared in self._declared_sums if declared.total is not None]
         return written | {CONSERVE + f"[{i}]" * (i > 0): total for i, total in enumerate(totals)}
 
     @property
-    def sums(self) -> list[PopulationSum]:
+    def _sums(self) -> list[PopulationSum]:
         """The declared population sums, then those that closed flows imply."""
-        declared = [set(population.states) for population in self.declared_sums]
-        return self.declared_sums + [
+        declared = [set(population.states) for population in self._declared_sums]
+        return self._declared_sums + [
             PopulationSum(tuple(state for state in self.states if state in group))
             for group in closed_populations(self.flows)
             if group not in declared

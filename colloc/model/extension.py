@@ -19,7 +19,7 @@ _SAMPLES = 32
 def carried_sums(old: "Model", new: "Model") -> list[str]:
     """The old model's declared sums, with their new compartments, if the new model keeps them."""
     carried = []
-    for declared in old.declared_sums:
+    for declared in old._declared_sums:
         grown = PopulationSum(_grown(declared.states, old, new), declared.total)
         touched = set(grown.states) != set(declared.states) or any(
             _terms(old, state) != _terms(new, state) for state in declared.states

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from colloc.errors import InputError, require_number
@@ -26,6 +26,7 @@ class Free:
     guess: Any = 1.0
     lower: Any = -math.inf
     upper: Any = math.inf
+    _: KW_ONLY
     varies: str | None = None
     every: float | None = None
     knots: Sequence[Any] | None = None
@@ -44,6 +45,16 @@ class Measured:
     values: str | Sequence[float]
     times: Sequence[Any] | None = None
     varies: str = "linear"
+
+
+class Spare(str):
+    """The name of a fit's parameter that its model does not use, such as a reporting share.
+
+    `simulate` and its like let it pass, where any other unused name is taken for a slip. The mark
+    is on the key so that it survives `{**result.parameters, "beta": 2}`.
+    """
+
+    __slots__ = ()
 
 
 Value = float | str | Free | Measured

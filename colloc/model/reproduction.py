@@ -174,7 +174,7 @@ def _trial_starts(
 ) -> list[dict[str, Value]]:
     """Two unlike populations that have every known total. R0 stands only if both give it."""
     sources = {flow.source for flow in infection.flows.values()} - set(infection.infected)
-    totals = [(s.states, s.total) for s in model.declared_sums if s.total is not None]
+    totals = [(s.states, s.total) for s in model._declared_sums if s.total is not None]
     for name, parameter in model.parameters.items():
         if name in parameters and isinstance(parameter.default, str):
             members = parse(parameter.default, name)

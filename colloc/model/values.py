@@ -10,7 +10,7 @@ import numpy as np
 from colloc.errors import InputError, nearest, require_known, suggestion
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
-from colloc.model.given import Free, Measured, Value, checked
+from colloc.model.given import Free, Measured, Spare, Value, checked
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.model.schedule import Schedule
@@ -104,7 +104,7 @@ def resolve(
             definitions[name] = parse(value, place)
             _require_independent(place, definitions[name], (TIME,) if is_state else model.states)
 
-    uses = model.expressions | dict(other_uses) | {places[n]: e for n, e in definitions.items()}
+    uses = model._expressions | dict(other_uses) | {places[n]: e for n, e in definitions.items()}
     defaults = {"pi": math.pi} | {name: p.default for name, p in model.parameters.items()}
     wanted = list(names_in(uses.values()))
     for name in wanted:  # grows, because a default may name something that has a default too
@@ -185,10 +185,10 @@ def _require_matching_names(
                 f"{place}: unknown name {name!r}. If it is a parameter, give it a value under "
                 f"`parameters`.{suggestion(name, known)}"
             )
-    if unused:
+    if stray := [n for n in unused if not isinstance(n, Spare) or isinstance(given[n], Free)]:
         choices = [name for name in used if name != TIME]
         raise InputError(
-            f"parameters.{unused[0]}: nothing uses {unused[0]!r}.{suggestion(unused[0], choices)}"
+            f"parameters.{stray[0]}: nothing uses {stray[0]!r}.{suggestion(stray[0], choices)}"
         )
 
 

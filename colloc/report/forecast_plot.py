@@ -23,7 +23,7 @@ def draw_forecast(forecast: Forecast, *, managed: bool) -> "Figure":
     figure, panels = _panels(list(forecast.series), 2, managed)
     for (key, name), (whole, close) in panels.items():
         fit, one = forecast.result.datasets[key], forecast.series[key, name]
-        statement, past = forecast.result.problem.layout.parts[key].statement, fit.series[name]
+        statement, past = forecast.result.problem._layout.parts[key].statement, fit.series[name]
         for axes, rows in ((whole, slice(None)), (close, slice(-max(len(one.t), 4), None))):
             _draw_data(axes, statement, key, name, rows)
             times = fit.clock.times(past.times[rows])
@@ -38,7 +38,7 @@ def draw_backtest(backtest: Backtest, *, managed: bool) -> "Figure":
     targets = list(dict.fromkeys((one.location, one.target) for one in backtest.trials))
     figure, panels = _panels(targets, 1, managed)
     for (key, name), (axes,) in panels.items():
-        statement, reached = backtest.problem.layout.parts[key].statement, -np.inf
+        statement, reached = backtest.problem._layout.parts[key].statement, -np.inf
         observed = _draw_data(axes, statement, key, name)
         own = [one for one in backtest.trials if (one.location, one.target) == (key, name)]
         for origin in backtest.origins:

@@ -24,7 +24,7 @@ def draw_runs(runs: Runs, *, managed: bool) -> "Figure":
     for index, name in enumerate(names):
         _panel(figure.add_subplot(rows, columns, index + 1), runs, name)
     left_out = len(runs.names) - len(names)
-    figure.suptitle(noting_rest(runs.title, left_out, "more series"))
+    figure.suptitle(noting_rest(runs._title, left_out, "more series"))
     if runs.deterministic:
         handles, labels = figure.axes[0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)

@@ -1,22 +1,61 @@
 """`collocate`: an ODE alone, solved by the transcription that fits use."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from colloc.errors import InputError, SolveError, require_number
+from colloc.arrays import Floats
+from colloc.display import paragraph, warning_lines
+from colloc.errors import InputError, SolveError, require_number, require_numbers
 from colloc.interrupts import interruptible
 from colloc.model.binding import bind
 from colloc.model.definition import Model
 from colloc.model.given import Free, Value
 from colloc.model.values import resolve
+from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.objective import NoObjective
 from colloc.transcription.planning import Start
 from colloc.transcription.settings import read_settings
-from colloc.transcription.solution import CONVERGED, Solution
+from colloc.transcription.solution import CONVERGED, Work
 from colloc.transcription.solver import Solver
+from colloc.transcription.verification import Verification
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OdeResult:
+    """An ODE's solution. Its `status` is "converged" only if an integration confirmed it."""
+
+    status: str
+    message: str
+    warnings: list[str]
+    model: Model
+    trajectory: Piecewise
+    solver: Work
+    verification: Verification | None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the result was verified."""
+        return self.status == CONVERGED
+
+    def states(self, t: Any) -> dict[str, Floats]:
+        """Each state at the times t, from 0 to the end."""
+        times, end = require_numbers("t", t), self.solver.mesh.breaks[-1]
+        if not ((times >= 0) & (times <= end * (1 + 1e-12))).all():
+            raise InputError(f"t: expected times from 0 to the end, {end:g}.")
+        columns = self.trajectory(np.minimum(times.ravel(), end)).T
+        return {
+            name: column.reshape(times.shape)[()]
+            for name, column in zip(self.model.states, columns, strict=True)
+        }
+
+    def __repr__(self) -> str:
+        how = f"{self.solver.scheme.upper()} collocation on {self.solver.mesh}."
+        verdict = paragraph(f"{self.status}. {self.message}")
+        return "\n".join([verdict, how, *warning_lines(self.warnings)])
 
 
 @interruptible()
@@ -28,10 +67,9 @@ def collocate(
     parameters: Mapping[str, Value] | None = None,
     raise_on_failure: bool = True,
     **settings: Any,
-) -> Solution:
+) -> OdeResult:
     """Solve the model from t = 0 to `end` by collocation, with the settings of `FitProblem.solve`.
 
-    The solution has a `status`, a `message`, a `mesh`, and a `trajectory` to call at any time.
     It is for studying the method: `simulate` is the quicker way to a trajectory.
     """
     if require_number("end", end) <= 0:
@@ -41,8 +79,19 @@ def collocate(
         for table in (parameters or {}, initial)
     ]
     system, theta = bind(model, resolve(model, fixed[0], fixed[1], {}), float(end)), np.empty(0)
-    solver = Solver(Dynamics(system), NoObjective(end), theta, read_settings(settings))
+    chosen = read_settings(settings, "raise_on_failure")
+    solver = Solver(Dynamics(system), NoObjective(end), theta, chosen)
     found = solver.solve(Start(theta, lambda times: system.integrator.accurately(theta, times)))
-    if raise_on_failure and found.status != CONVERGED:
-        raise SolveError(f"{found.status}. {found.message}", found)
-    return found
+    work = Work(chosen.scheme, found.mesh, found.ipopt_status, found.iterations, found.rounds)
+    result = OdeResult(
+        found.status,
+        found.message,
+        found.warnings,
+        model,
+        found.trajectory,
+        work,
+        found.verification,
+    )
+    if raise_on_failure and not result.converged:
+        raise SolveError(f"{result.status}. {result.message}", result)
+    return result

@@ -47,6 +47,17 @@ MESH_ADVICE = {
 }
 
 
+@dataclass(frozen=True)
+class Work:
+    """The scheme and the last mesh of a solve, and all of IPOPT's work in it."""
+
+    scheme: str
+    mesh: Mesh
+    ipopt_status: str
+    iterations: int
+    rounds: int
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The last trajectory and θ of a solve, with the verdict on them."""
@@ -104,12 +115,12 @@ def comparison(check: Verification) -> str:
     """What the independent integration found."""
     integration = "an independent integration" + " of each interval" * check.piecewise
     if check.passed:
-        return f"{integration} agrees to {check.worst:.1e}"
+        return f"{integration} agrees to {check._worst:.1e}"
     if check.error == float("inf"):
         return f"{integration} fails at these estimates"
     where = f"in {check.state} at t = {check.time:.6g}"
     return (
-        f"{integration} differs by {check.worst:.1e} "
-        f"{where if check.error == check.worst else 'at the data'}, "
+        f"{integration} differs by {check._worst:.1e} "
+        f"{where if check.error == check._worst else 'at the data'}, "
         f"above the tolerance of {check.tolerance:g}"
     )

@@ -66,7 +66,7 @@ class Solver:
                     continue
                 check, following = planner.after_verifying(current, bounded)
                 checks.append(check)
-                if following is None or has_stalled([c.worst for c in checks if not c.passed]):
+                if following is None or has_stalled([c._worst for c in checks if not c.passed]):
                     if check.passed and not start.settled:
                         self._plans[kind] = current.plan
                     return self._conclude(current, runs, bounded, check)

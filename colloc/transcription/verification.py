@@ -32,14 +32,14 @@ class Verification:
     piecewise: bool
 
     @property
-    def worst(self) -> float:
+    def _worst(self) -> float:
         """The larger of the two errors."""
         return max(self.error, self.objective_error)
 
     @property
     def passed(self) -> bool:
         """Whether both errors are within the tolerance."""
-        return self.worst <= self.tolerance
+        return self._worst <= self.tolerance
 
 
 class Verifier:

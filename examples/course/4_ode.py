@@ -108,8 +108,8 @@ sis = colloc.Model(odes={"I": "beta*I*(1 - I) - gamma*I"})
 solution = colloc.collocate(
     sis, end, parameters={"beta": beta, "gamma": gamma}, initial={"I": start}, tolerance=1e-8
 )
-print(solution.status, solution.mesh)
-assert np.allclose(solution.trajectory(t)[:, 0], exact(t), rtol=0, atol=1e-8)
+print(solution.status, solution.solver.mesh)
+assert np.allclose(solution.states(t)["I"], exact(t), rtol=0, atol=1e-8)
 
 # %% [markdown]
 # ## Exercise

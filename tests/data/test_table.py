@@ -246,12 +246,12 @@ def test_one_table_for_each_label():
     tables = read_tables(io.BytesIO(PARTS), "age", name="ages.csv")
     assert list(tables) == ["young", "old", "00+"]
     assert (tables["young"].columns, list(tables["young"]["n"])) == (["n"], [1, 4])
-    assert tables["old"].place(1) == "ages.csv, row 6"
+    assert tables["old"]._place(1) == "ages.csv, row 6"
 
 
 def test_tables_are_built_extended_and_pickled():
     table = table_of("week", [21, 0, 7], False, {"New cases": [3, 1, 2]})
-    table = pickle.loads(pickle.dumps(table.with_columns({"b": [4, 5, 6]}, ["Mind."])))
+    table = pickle.loads(pickle.dumps(table._with_columns({"b": [4, 5, 6]}, ["Mind."])))
     assert (table.period, list(table["new_CASES"]), table.warnings) == (7, [1, 2, 3], ["Mind."])
     assert table_of("t", [0, 2, 5], False, {}).period is None
 

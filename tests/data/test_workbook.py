@@ -28,7 +28,7 @@ def test_a_sheet_is_chosen_by_its_columns_or_by_name():
         read_table(content, sheet="Nord")
     assert list(read_table(content, "week")["cases"]) == [9]
     assert list(read_table(content, sheet="north")["cases"]) == [3, 4]
-    assert read_table(content, sheet=3, name="a.xlsx").place(0) == "a.xlsx, sheet 'South', row 2"
+    assert read_table(content, sheet=3, name="a.xlsx")._place(0) == "a.xlsx, sheet 'South', row 2"
 
 
 def test_damaged_and_oversized_workbooks_are_refused(monkeypatch):

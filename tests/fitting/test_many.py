@@ -21,7 +21,9 @@ def decay(rate, equation="-k*x"):
 def test_each_problem_is_fitted_and_a_failure_is_named(workers):
     problems = {"slow": decay(0.5), "broken": decay(1, "100*k + x^2"), "fast": decay(2)}
     fits = colloc.fit_many(problems, workers=workers)
-    assert fits.table()["k"].to_dict() == pytest.approx({"slow": 0.5, "fast": 2}, rel=1e-5)
+    assert {row["problem"]: row["k"] for row in fits.rows()} == pytest.approx(
+        {"slow": 0.5, "fast": 2}, rel=1e-5
+    )
     assert fits.results["fast"].estimates == decay(2).solve().estimates
     assert list(fits.failures) == ["broken"]
     assert str(fits).startswith("2 of 3 fits converged.\nbroken failed: ")
@@ -33,7 +35,7 @@ def test_a_finished_batch_is_read_back_and_a_changed_one_refused(tmp_path, monke
         colloc.fit_many(problems, resume=tmp_path, tolerence=1e-5)
     first = colloc.fit_many(problems, resume=tmp_path)
     monkeypatch.delattr(colloc.FitProblem, "solve")
-    assert colloc.fit_many(problems, resume=tmp_path).table().equals(first.table())
+    assert colloc.fit_many(problems, resume=tmp_path).csv() == first.csv()
     with pytest.raises(colloc.InputError, match="another problem"):
         colloc.fit_many(problems | {"fast": decay(2.001)}, resume=tmp_path)
 

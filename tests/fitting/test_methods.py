@@ -12,7 +12,7 @@ TIMES = np.linspace(0, 4, 9)
 
 
 def reduced(problem):
-    return Reduced(problem._misfit, problem.estimator.search.region)
+    return Reduced(problem._misfit, problem._estimator.search.region)
 
 
 def line(data, **parameters):

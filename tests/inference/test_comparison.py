@@ -28,7 +28,7 @@ def fit(values=COUNTS, k=None, **keys):
 def test_the_table_matches_scipy():
     results = {n: fit(noise=n) for n in ("squares", "normal", "lognormal", "poisson", "negbin")}
     m = {name: result.fitted("y") for name, result in results.items()}
-    s = {name: result.datasets[""].spread("y") for name, result in results.items()}
+    s = {name: result.datasets[""]._spread("y") for name, result in results.items()}
     level = np.sqrt(np.mean((COUNTS - m["squares"]) ** 2))
     logs = [
         stats.norm.logpdf(COUNTS, m["squares"], level),

@@ -242,7 +242,7 @@ def test_a_backtest_sees_nothing_later():
 
 
 def test_a_later_switch_is_left_out_of_the_past():
-    statement = line(slope=Free([1, 2], varies="switch", at=6)).layout.parts[""].statement
+    statement = line(slope=Free([1, 2], varies="switch", at=6))._layout.parts[""].statement
     assert as_of({"": statement}, 5)[""].parameters["b"] == Free(1)
     assert as_of({"": statement}, 7)[""].parameters["b"].varies == "switch"
 

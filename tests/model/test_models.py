@@ -34,7 +34,7 @@ def test_every_form_of_a_model_agrees_with_scipy_after_pickling(model):
 
 def test_only_closed_flows_imply_a_sum():
     flows = FLOWS | {"ab": ("A", "B", "A"), "loss": {"from": "B", "rate": "B"}}
-    assert [str(population) for population in Model(flows=flows).sums] == ["S + I + R"]
+    assert [str(population) for population in Model(flows=flows)._sums] == ["S + I + R"]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_only_closed_flows_imply_a_sum():
 )
 def test_every_form_of_conserve(conserve, meaning):
     for model in (Model(ODES, conserve=conserve), Model(flows=FLOWS, conserve=conserve)):
-        assert [str(population) for population in model.sums] == [meaning]
+        assert [str(population) for population in model._sums] == [meaning]
         assert_allclose(sum(run(model).values()), 763, rtol=1e-12)
 
 

@@ -160,10 +160,10 @@ def test_no_immunity_is_needed_below_one():
 
 def test_extensions_keep_sums_and_defaults_right():
     deadly = seir.extend(flows={"death": ("I", "D", "mu*I")})
-    assert deadly.parameters["N"].default == str(deadly.sums[0]) == "S + E + I + R + D"
+    assert deadly.parameters["N"].default == str(deadly._sums[0]) == "S + E + I + R + D"
     assert "D" not in seir.states
-    assert sir.extend(flows={"death": ("I", None, "mu*I")}).sums == []
-    assert sir_vital.extend(flows={"cull": ("I", None, "c*I")}).sums == []
+    assert sir.extend(flows={"death": ("I", None, "mu*I")})._sums == []
+    assert sir_vital.extend(flows={"cull": ("I", None, "c*I")})._sums == []
     jabs = sir_vital.extend(flows={"jab": ("S", "V", "nu*S"), "death_V": ("V", None, "mu*V")})
-    assert [str(one) for one in jabs.sums] == ["S + I + R + V = N"]
+    assert [str(one) for one in jabs._sums] == ["S + I + R + V = N"]
     assert colloc.r0(jabs, RATES | {"mu": 1e-5, "nu": 3e-5}) == pytest.approx(1.5 / 0.50001 / 4)

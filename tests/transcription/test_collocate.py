@@ -15,7 +15,18 @@ def exact(t):
 def test_the_refined_solution_meets_a_tight_tolerance(scheme):
     solution = colloc.collocate(LOGISTIC, 8, scheme=scheme, tolerance=1e-10, **VALUES)
     times = np.linspace(0, 8, 300)
-    np.testing.assert_allclose(solution.trajectory(times)[:, 0], exact(times), rtol=1e-9)
+    np.testing.assert_allclose(solution.states(times)["x"], exact(times), rtol=1e-9)
+
+
+def test_the_result_reads_like_that_of_a_fit():
+    solution = colloc.collocate(LOGISTIC, 8, scheme="lg", **VALUES)
+    assert solution.converged
+    assert solution.solver.scheme == "lg"
+    assert solution.solver.mesh.breaks[-1] == 8
+    assert solution.states(3)["x"] == pytest.approx(exact(3), rel=1e-6)
+    assert str(solution).startswith("converged. Verified")
+    with pytest.raises(colloc.InputError, match="from 0 to the end, 8"):
+        solution.states([1, 9])
 
 
 @pytest.mark.parametrize(

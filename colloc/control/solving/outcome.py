@@ -64,5 +64,5 @@ def verified(found: Appraisal, *, may_restart: bool, is_tight: bool) -> Verifica
             if is_amplified or chained.integrator_drift() > phase.tolerance:
                 check = piecewise
         checks.append(phase.in_real_time(check))
-    worst = max(checks, key=lambda one: one.worst)
+    worst = max(checks, key=lambda one: one._worst)
     return replace(worst, piecewise=any(one.piecewise for one in checks))

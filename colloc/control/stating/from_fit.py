@@ -78,7 +78,7 @@ class Fitted:
 
     def estimated(self, start: float) -> Inheritance:
         """The estimates, and the fitted state at `start`."""
-        layout, model = self.result.problem.layout, self.dataset.model
+        layout, model = self.result.problem._layout, self.dataset.model
         theta = layout.theta(self.result.estimates)[layout.columns(self._part)]
         known = dict(zip(self._part.values.unknowns, theta.tolist(), strict=True))
         meanings = {name: number(value) for name, value in known.items()}
@@ -120,7 +120,7 @@ class Fitted:
 
     @property
     def _part(self) -> Part:
-        return self.result.problem.layout.parts[self.key]
+        return self.result.problem._layout.parts[self.key]
 
     def _inheritance(
         self,

@@ -88,7 +88,7 @@ def _reached(part: Part, others: list[Expression], source: Inheritance) -> set[s
     definitions = {name: one for name, one in inherited.items() if name not in own}
     definitions |= _written("parameters", part.parameters)
     roots = [
-        *part.model.expressions.values(),
+        *part.model._expressions.values(),
         *part.costs.values(),
         *(one.expression for one in part.constraints),
         *_written("initial", part.initial).values(),

@@ -113,7 +113,7 @@ def _reached(part: Part, written: Mapping[str, Any], uses: Mapping[str, Expressi
         if parameter.default is not None and name not in (*part.parameters, *part.controls)
     }
     definitions |= {name: one for name, one in written.items() if isinstance(one, Expression)}
-    reached = [*names_in([*model.expressions.values(), *uses.values()]), *model.states]
+    reached = [*names_in([*model._expressions.values(), *uses.values()]), *model.states]
     for name in reached:
         if name in definitions:
             reached += [other for other in definitions[name].names if other not in reached]

@@ -65,7 +65,7 @@ def _keep_or_refuse(
     remedies = '"{}", "{}" or "{}"'.format(*choices[1:4])
     if step.choice(key, choices) == "error":
         raise InputError(
-            f"{step.place}: {column!r} {found}, first in {step.table.place(row)}. Correct the "
+            f"{step.place}: {column!r} {found}, first in {step.table._place(row)}. Correct the "
             f'data, or set `{key}` to "keep", {remedies}.'
         )
     step.warn(column, f"{found}. Kept as it is; to change that, set `{key}` to {remedies}")

@@ -95,7 +95,7 @@ class Step:
 
     def done(self, columns: Mapping[str, Floats]) -> Table:
         """The table with these columns and this step's warnings."""
-        return self.table.with_columns(columns, self.warnings)
+        return self.table._with_columns(columns, self.warnings)
 
     def warn(self, column: str, text: str) -> None:
         """Add a warning about a column."""

@@ -21,7 +21,7 @@ def require_distinct_times(step: Step) -> None:
     if len(repeats := np.flatnonzero(np.diff(table.times) == 0)):
         row = int(repeats[0])
         raise InputError(
-            f"{step.place}: {table.place(row)} and {table.place(row + 1)} have the same time, "
+            f"{step.place}: {table._place(row)} and {table._place(row + 1)} have the same time, "
             f"{step.label(table.times[row])}. This step needs one row a time: choose with `where`."
         )
 
@@ -61,8 +61,8 @@ def evenly(step: Step, column: str, values: Floats, period: float) -> Even:
     stray = (np.abs(exact - slots) > 100 * SLACK) | (np.diff(slots, prepend=-1) == 0)
     if stray.any():
         raise InputError(
-            f"{step.place}: {step.table.place(int(rows[stray.argmax()]))} is not a whole number of "
-            f"periods of {period:g} after the first value of {column!r}. Check `period`."
+            f"{step.place}: {step.table._place(int(rows[stray.argmax()]))} is not a whole number "
+            f"of periods of {period:g} after the first value of {column!r}. Check `period`."
         )
     even = Even(times[0] + period * np.arange(slots[-1] + 1), np.full(slots[-1] + 1, np.nan))
     even.times[slots], even.values[slots] = times, values[rows]

@@ -45,7 +45,7 @@ def deliver(source: Source) -> Delivery:
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
         warnings[_MOST_WARNINGS:] = [f"{more} more warnings are left out."]
     if "" in tables:
-        warnings.append(f"{tables.pop('').place(0)}: rows that name no region are left out.")
+        warnings.append(f"{tables.pop('')._place(0)}: rows that name no region are left out.")
     warnings += [
         f"rename: there is no region {name!r}.{suggestion(name, tables)}"
         for name in source.rename
@@ -80,10 +80,10 @@ def _values(tables: dict[str, Table], source: Source) -> Values:
                 if math.isnan(value):
                     continue
                 if math.isinf(value):
-                    raise InputError(f"{table.place(row)}: {column!r} is not a finite number.")
+                    raise InputError(f"{table._place(row)}: {column!r} is not a finite number.")
                 if (region, series, time) in values:
                     raise InputError(
-                        f"{table.place(row)}: {region!r} has two rows for "
+                        f"{table._place(row)}: {region!r} has two rows for "
                         f"{Clock(dated=table.dated).label(time)}, and the store holds one value. "
                         "Check `where`, `repeats` and `rename`."
                     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from colloc.fitting.methods.adjoint import adjoint
+from colloc.fitting.methods.adjoint.method import adjoint
 from colloc.fitting.methods.evolution import evolution
 from colloc.fitting.methods.gauss_newton import gauss_newton
 from colloc.fitting.methods.nelder_mead import nelder_mead

@@ -58,7 +58,7 @@ def fit_problem(files: Files) -> FitProblem:
         "warnings": parameters.warnings + [unchecked] * bool(sbml.getNumConstraints()),
     }
     with naming(files.file):
-        return FitProblem.restated(statements, source)
+        return FitProblem._restated(statements, source)
 
 
 def _experiments(rows: list[Row]) -> dict[_Experiment, list[Row]]:

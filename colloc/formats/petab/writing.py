@@ -6,7 +6,7 @@ from colloc.formats.petab.tables import as_tsv
 
 def petab_tables(result: FitResult) -> dict[str, bytes]:
     """The files that a report has for a PEtab problem, named so as not to replace its own."""
-    if not result.problem.source:
+    if not result.problem._source:
         return {}
     return {
         "fitted_parameters.tsv": parameter_table(result),
@@ -16,7 +16,7 @@ def petab_tables(result: FitResult) -> dict[str, bytes]:
 
 def parameter_table(result: FitResult) -> bytes:
     """The problem's parameter table, with the estimates as its nominal values."""
-    source = result.problem.source or {}
+    source = result.problem._source or {}
     rows = [
         row | {"nominalValue": repr(result.estimates[name])} if name in result.estimates else row
         for name, row in zip(source["names"], source["parameters"], strict=True)
@@ -26,7 +26,7 @@ def parameter_table(result: FitResult) -> bytes:
 
 def _simulation_table(result: FitResult) -> bytes:
     """The measurement table, row for row, with the model's values in place of the data."""
-    source = result.problem.source or {}
+    source = result.problem._source or {}
     fitted = {
         (key, name): fit.fitted(name).tolist()
         for key, fit in result.datasets.items()

@@ -71,7 +71,7 @@ class Ensemble:
             part,
             system,
             points[:, optimum.layout.columns(part)],
-            optimum.problem.estimator.search.region,
+            optimum.problem._estimator.search.region,
             slice(first, first + len(system.states)),
         )
 

@@ -20,7 +20,7 @@ class Target:
 
     def __init__(self, optimum: Optimum) -> None:
         self._optimum, misfit, curvature = optimum, optimum.misfit, optimum.curvature
-        self._system, self._chart = misfit.system, optimum.problem.estimator.search.region.chart
+        self._system, self._chart = misfit.system, optimum.problem._estimator.search.region.chart
         self._centre = self._chart.coordinates(optimum.theta)
         self._slopes = self._chart.slopes(optimum.theta)
         sizes, axes = np.linalg.eigh(curvature.covariance / np.outer(self._slopes, self._slopes))
@@ -149,7 +149,7 @@ class Target:
             return self._optimum.misfit.residuals(*self._integrated(points, self._tolerance))
 
     def _integrated(self, theta: Floats, tolerance: float) -> tuple[Floats, Floats]:
-        misfit, region = self._optimum.misfit, self._optimum.problem.estimator.search.region
+        misfit, region = self._optimum.misfit, self._optimum.problem._estimator.search.region
         states = integrate(misfit.system, region, np.atleast_2d(theta), misfit.times, tolerance)
         return theta, states if theta.ndim > 1 else states[0]
 

@@ -45,7 +45,7 @@ def backtest(
             f"backtest: expected a problem, such as result.problem, not a {type(problem).__name__}."
         )
     executor, options = Executor.read(execution), read_options(horizon, draws, seed)
-    statements = {key: part.statement for key, part in problem.layout.parts.items()}
+    statements = {key: part.statement for key, part in problem._layout.parts.items()}
     moments = _origins(list(statements.values()), origins)
     outcomes = executor.map(partial(_from, statements, *options), moments.items(), "Backtest")
 
@@ -119,7 +119,7 @@ def _from(
         rows.setdefault(key, []).append(rows_at(one, one.times, one.periods))
 
     random, levels = np.random.default_rng([seed, *label.encode()]), np.array(LEVELS)
-    optimum = Optimum(FitProblem.restated(past).solve())
+    optimum = Optimum(FitProblem._restated(past).solve())
     found, warnings = predict(optimum, rows, levels, draws, random)
     trials = []
     for (key, name), (seen, one, steps) in coming.items():

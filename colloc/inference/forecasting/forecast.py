@@ -63,7 +63,7 @@ class Forecast(Tabular):
             fit = self.result.datasets[key]
             for index, quantiles in enumerate(one.quantiles.tolist()):
                 task = {
-                    "reference_date": fit.clock.label(fit.series[name].times.max()),
+                    "reference_date": fit.clock.label(fit._series[name].times.max()),
                     "target": name,
                     "horizon": index + 1,
                     "location": key,
@@ -113,7 +113,7 @@ def forecast(
     if not (chosen.size and ((chosen > 0) & (chosen < 1)).all()):
         raise InputError("levels: expected probabilities between 0 and 1, such as [0.1, 0.5, 0.9].")
     rows = {
-        key: [next_rows(one, fit.clock, horizon) for one in fit.series.values()]
+        key: [next_rows(one, fit.clock, horizon) for one in fit._series.values()]
         for key, fit in result.datasets.items()
     }
     series, warnings = predict(optimum, rows, chosen, count, np.random.default_rng(seed))
@@ -143,7 +143,7 @@ def predict(
         run = walking_on(ensemble, random, warnings).run(series, np.empty(0))
         warnings += run.warnings
         for one, means, spreads in zip(series, run.means, run.spreads, strict=True):
-            past = fit.series[one.name]
+            past = fit._series[one.name]
             if not one.noise.is_likelihood:
                 if len(weights := past.weights[past.weights > 0]):
                     variances = drawn.variances[run.sound, None] / weights[-1]

@@ -19,7 +19,7 @@ def resampled_fit(optimum: Optimum, quantities: Quantities, seed: int, number: i
         fit, series = optimum.result.datasets[name], []
         for one in part.statement.series:
             if one.noise.is_likelihood:
-                spread = fit.spread(one.name)
+                spread = fit._spread(one.name)
             else:
                 spread = np.sqrt(
                     optimum.curvature.variance / np.where(one.weights > 0, one.weights, np.inf)
@@ -28,12 +28,12 @@ def resampled_fit(optimum: Optimum, quantities: Quantities, seed: int, number: i
                 replace(one, observed=one.noise.sample(fit.fitted(one.name), spread, random))
             )
         statements[name] = replace(part.statement, series=series)
-    problem = FitProblem.restated(statements)
-    found = problem.estimator.solve(
-        problem.estimator.search.near(optimum.theta), optimum.settings
+    problem = FitProblem._restated(statements)
+    found = problem._estimator.solve(
+        problem._estimator.search.near(optimum.theta), optimum.settings
     ).solution
     if found.status != CONVERGED:
         raise SolveError(found.message)
     return np.r_[
-        found.theta, evaluate(quantities, problem.layout.fits(found.theta, found.trajectory))
+        found.theta, evaluate(quantities, problem._layout.fits(found.theta, found.trajectory))
     ]

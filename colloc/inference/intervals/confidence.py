@@ -93,7 +93,7 @@ def _profiled(
         )
         if better is None:
             break
-        optimum = Optimum(optimum.problem.solve_from(np.array(better), optimum.settings))
+        optimum = Optimum(optimum.problem._solve_from(np.array(better), optimum.settings))
         warnings = [
             "A profile found a better optimum: the objective is "
             f"{optimum.minimum:.7g}, not "

@@ -23,7 +23,7 @@ def derived_profile(optimum: Optimum, z: float, quantity: Quantities) -> tuple[f
     (centre,) = evaluate(quantity, optimum.result.datasets)
     if not 0 < error < np.inf:
         return centre - error, centre + error
-    chart, found = optimum.problem.estimator.search.region.chart, optimum.curvature
+    chart, found = optimum.problem._estimator.search.region.chart, optimum.curvature
     slopes = chart.slopes(optimum.theta)
     variances, axes = np.linalg.eigh(found.covariance / np.outer(slopes, slopes))
     kept = variances > 1e-24 * variances.max()
@@ -44,7 +44,11 @@ def _extreme(
     """The value at which `factor` times the quantity is greatest."""
     from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
-    chart, misfit, count = optimum.problem.estimator.search.region.chart, optimum.misfit, len(first)
+    chart, misfit, count = (
+        optimum.problem._estimator.search.region.chart,
+        optimum.misfit,
+        len(first),
+    )
     known: dict[bytes, Floats] = {}
 
     def table(y: Floats) -> Floats:

@@ -74,7 +74,7 @@ def profile(optimum: Optimum, z: float, index: int) -> Profile:
 class _Side:
     def __init__(self, optimum: Optimum, index: int, sign: int, z: float) -> None:
         self._optimum, self._index, self._sign, self._z = optimum, index, sign, z
-        self._estimator, system = optimum.problem.estimator, optimum.misfit.system
+        self._estimator, system = optimum.problem._estimator, optimum.misfit.system
         self._chart = self._estimator.search.region.chart
         self._origin = self._chart.coordinates(optimum.theta)
         bounds = system.upper if sign > 0 else system.lower

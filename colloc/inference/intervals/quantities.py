@@ -58,7 +58,7 @@ def _usual(fit: DatasetFit) -> dict[str, Quantity]:
     if not np.isfinite(evaluate({"": ("", r0)}, {"": fit})).all():
         return usual
     usual["R0"] = r0
-    for name, one in fit.series.items():
+    for name, one in fit._series.items():
         for stretch in (
             (1.0, _FURTHEST_PEAK) if one.kind != CUMULATIVE and one.weekday is None else ()
         ):

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from colloc.arrays import Floats
 from colloc.errors import InputError, require_known, require_number
-from colloc.rows import as_text
+from colloc.rows import Row, Tabular, as_text
 
 BANDS = ("quantile", "split")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Runs:
+class Runs(Tabular):
     """Each array has a row for each run and a column for each of the `times`.
 
     `runs[name]` is a state, or a flow's total in each period from one time to the next.
@@ -74,26 +74,26 @@ class Runs:
         """The times between which `level` of the runs peak."""
         return _interval(self.peak_times(name), level)
 
-    def summary(self, level: float = 0.95) -> list[dict[str, Any]]:
+    def rows(self, level: float = 0.95) -> list[Row]:
         """For each name, the median and interval of its peak's time and height, and of its end.
 
         The end of a flow is its total.
         """
         rows = []
         for name, course in (self.states | self._flows).items():
-            row: dict[str, Any] = {"name": name}
+            row: Row = {"name": name}
             for key, values in (
                 ("peak_time", self.peak_times(name)),
                 ("peak", self[name].max(axis=1)),
                 ("end", course[:, -1]),
             ):
                 row[key] = float(np.median(values))
-                row[f"{key}_interval"] = _interval(values, level)
+                row[f"{key}_lower"], row[f"{key}_upper"] = _interval(values, level)
             rows.append(row)
         return rows
 
     @property
-    def title(self) -> str:
+    def _title(self) -> str:
         """What was run, in a line."""
         span = f"t = 0 to {self.times[-1]:g}"
         if self.seed is None:
@@ -102,14 +102,14 @@ class Runs:
         return f"{count} by the method {self.method}, {span}, seed {self.seed}"
 
     def __repr__(self) -> str:
-        def cell(row: dict[str, Any], key: str) -> str:
-            low, high = map(_short, row[f"{key}_interval"])
-            return _short(row[key]) + f" ({low} to {high})" * (len(self) > 1)
+        def cell(row: Row, key: str) -> str:
+            middle, low, high = (_short(row[key + end]) for end in ("", "_lower", "_upper"))
+            return f"{middle} ({low} to {high})" if len(self) > 1 else middle
 
         columns = {"peak_time": "time of peak", "peak": "peak", "end": "at the end"}
         rows = [
             {"name": row["name"]} | {title: cell(row, key) for key, title in columns.items()}
-            for row in self.summary()
+            for row in self.rows()
         ]
         notes = ["Medians, with the range of the middle 95% of the runs."] * (len(self) > 1)
         if self.totals:
@@ -119,7 +119,7 @@ class Runs:
             )
         remarks = [" ".join(notes), *(f"Warning: {warning}" for warning in self.warnings)]
         wrapped = [textwrap.fill(remark, 100) for remark in remarks if remark]
-        return "\n\n".join([self.title, as_text(rows, {}), *wrapped])
+        return "\n\n".join([self._title, as_text(rows, {}), *wrapped])
 
     @property
     def _flows(self) -> dict[str, NDArray[Any]]:

@@ -3,8 +3,8 @@
 from functools import partial
 
 from colloc.control.result import ControlResult
-from colloc.formats.saved_control import result_bytes
-from colloc.formats.saved_format import RESULT_FILE
+from colloc.formats.saved.control import result_bytes
+from colloc.formats.saved.format import RESULT_FILE
 from colloc.report.control import tables
 from colloc.report.control.evidence_plot import draw_evidence
 from colloc.report.control.page import page_bytes

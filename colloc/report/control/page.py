@@ -8,7 +8,7 @@ from colloc.control.problem import as_stated
 from colloc.control.result import ControlResult
 from colloc.control.summary import all_warnings
 from colloc.control.tables import shown_baseline
-from colloc.formats.saved_problem import stated_links, stated_tables
+from colloc.formats.saved.problem import stated_links, stated_tables
 from colloc.report.control import tables
 from colloc.report.rendering import Picture, formula, render
 from colloc.rows import Row

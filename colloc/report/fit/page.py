@@ -51,7 +51,7 @@ def _strongest_correlations(result: FitResult) -> list[tuple[str, str, float]]:
 def _given(result: FitResult) -> dict[str, list[str]]:
     """For each data set, the values that were stated and not estimated."""
     given = {}
-    for key, part in result.problem.layout.parts.items():
+    for key, part in result.problem._layout.parts.items():
         stated = dict(part.statement.parameters)
         stated |= {f"{state}(0)": value for state, value in part.statement.initial.items()}
         given[key] = [

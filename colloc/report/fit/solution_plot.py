@@ -23,7 +23,7 @@ _LONGEST_TITLE = 58
 
 def draw_fit(result: FitResult, *, managed: bool) -> "Figure":
     """One panel for each series, and below them one for each rate that changes."""
-    panels = [(key, name) for key, fit in result.datasets.items() for name in fit.series]
+    panels = [(key, name) for key, fit in result.datasets.items() for name in fit._series]
     rates, count = changing_rates(result.datasets), len(panels)
     columns = 2 if count == 4 else min(count, max(3, math.isqrt(count)))
     rows, rate_rows = math.ceil(count / columns), math.ceil(len(rates) / columns)
@@ -40,7 +40,7 @@ def draw_fit(result: FitResult, *, managed: bool) -> "Figure":
         above.set_title(short(key), fontsize="medium")
         _draw_series(fit, name, above, below)
         # Where every column has its state's name, one legend says it all.
-        if index == 0 or (key == panels[0][0] and to_text(fit.series[name].expression) != name):
+        if index == 0 or (key == panels[0][0] and to_text(fit._series[name].expression) != name):
             above.legend(frameon=False, fontsize="small", loc="best")
     for index, (label, curves) in enumerate(rates.items()):
         row, column = divmod(index, columns)
@@ -57,7 +57,7 @@ def draw_fit(result: FitResult, *, managed: bool) -> "Figure":
 
 
 def _draw_series(fit: DatasetFit, name: str, above: "Axes", below: "Axes") -> None:
-    one, shown, times = fit.series[name], time_axis(fit, below), dense_times(fit)
+    one, shown, times = fit._series[name], time_axis(fit, below), dense_times(fit)
     if one.weekday is not None:
         times = np.arange(one.times[0], one.times[-1] + 0.5)
     elif one.kind == INCIDENCE:

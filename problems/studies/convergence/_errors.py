@@ -40,7 +40,7 @@ class Case:
         found = colloc.collocate(self.model, self.end, scheme=scheme, mesh=mesh, **values, **_FIXED)
         if found.status == "solver_failed":
             return None
-        breaks = np.array(found.mesh.breaks)
+        breaks = np.array(found.solver.mesh.breaks)
         times = np.concatenate([breaks, np.linspace(0, self.end, _SAMPLES)])
         run = colloc.simulate(self.model, times, tolerance=TIGHT, **values)
         exact = np.column_stack([run[state] for state in self.model.states])

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from colloc.errors import InputError, SolveError, require_count, require_known, require_number
-from colloc.fitting.methods.adjoint_descent import Landscape, quasi_newton, steepest
-from colloc.fitting.methods.adjoint_gradient import INTEGRAL, MISFITS, POINTS, obstacle
-from colloc.fitting.methods.adjoint_integral import integral_misfit
+from colloc.fitting.methods.adjoint.descent import Landscape, quasi_newton, steepest
+from colloc.fitting.methods.adjoint.gradient import INTEGRAL, MISFITS, POINTS, obstacle
+from colloc.fitting.methods.adjoint.integral import integral_misfit
 from colloc.fitting.methods.reduced import Outcome, Reduced
 
 _DESCENTS = {"quasi-newton": quasi_newton, "steepest": steepest}

@@ -9,11 +9,11 @@ import numpy as np
 
 from colloc.data.table import Table, read_table
 from colloc.errors import InputError, SolveError
-from colloc.fitting import windows_starts as starts
 from colloc.fitting.problem import FitProblem
 from colloc.fitting.result import FitResult
-from colloc.fitting.windows_data import WindowData
-from colloc.fitting.windows_result import Window
+from colloc.fitting.windows import starts
+from colloc.fitting.windows.data import WindowData
+from colloc.fitting.windows.result import Window
 from colloc.model.binding import Bounds
 from colloc.model.definition import Model
 from colloc.model.given import Free, Value
@@ -177,6 +177,6 @@ class _Chain:
         self, before: FitResult | None, elapsed: float, initial: Mapping[str, Value]
     ) -> dict[str, Value]:
         parameters = starts.next_parameters(self._parameters, before, elapsed)
-        uses = [*self._model.expressions.values(), *initial.values()]
+        uses = [*self._model._expressions.values(), *initial.values()]
         uses += [part for one in self._data.series for part in (one.mean, one.expression)]
         return starts.without_spent(parameters, self._initial, uses)

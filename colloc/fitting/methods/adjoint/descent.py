@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import SolveError
-from colloc.fitting.methods.adjoint_gradient import AdjointGradient
+from colloc.fitting.methods.adjoint.gradient import AdjointGradient
 from colloc.fitting.methods.reduced import Reduced
 from colloc.fitting.misfit import Misfit
 

@@ -12,15 +12,15 @@ from colloc.control.summary import all_warnings
 from colloc.data.clock import Clock
 from colloc.errors import require_count, require_number
 from colloc.formats.json_text import to_json
-from colloc.formats.saved_curves import (
+from colloc.formats.saved.curves import (
     curves_document,
     phase_document,
     read_curves,
     read_phase,
     texts,
 )
-from colloc.formats.saved_format import CONTROL, header, read_verification
-from colloc.formats.saved_problem import problem_document, read_problem
+from colloc.formats.saved.format import CONTROL, header, read_verification
+from colloc.formats.saved.problem import problem_document, read_problem
 
 
 def overview(result: ControlResult) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def restarted(
     states = {**carried, **seen}
     for name in model.compartments:  # rounding may leave an empty one just below 0
         states[name] = max(states[name], 0.0)
-    for population in model.sums:
+    for population in model._sums:
         if hidden := [state for state in population.states if state not in seen]:
             largest = max(hidden, key=states.__getitem__)
             gained = sum(states[state] - carried[state] for state in population.states)
@@ -74,7 +74,9 @@ def next_initial(
     initial = dict(given)
     for state, value in states.items():
         names = set(_names(given.get(state)))
-        rest = any(state in one.states and set(one.states) - {state} <= names for one in model.sums)
+        rest = any(
+            state in one.states and set(one.states) - {state} <= names for one in model._sums
+        )
         if not (names and rest):
             initial[state] = guessed(given.get(state), value)
     return initial
@@ -106,7 +108,7 @@ def without_spent(
 
 def later_model(model: Model, elapsed: float) -> Model:
     """The model on a clock that starts at t = `elapsed`, so that a season keeps its phase."""
-    if not elapsed or TIME not in names_in(model.expressions.values()):
+    if not elapsed or TIME not in names_in(model._expressions.values()):
         return model
     return model.extend(
         {state: _later(rate, elapsed) for state, rate in model.odes.items()},

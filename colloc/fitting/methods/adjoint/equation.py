@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import legvander
 
 from colloc.arrays import Floats
 from colloc.errors import SolveError
-from colloc.fitting.methods.adjoint_partials import Partials
+from colloc.fitting.methods.adjoint.partials import Partials
 from colloc.model.switches import distinct_breaks, inside
 from colloc.model.system import System
 from colloc.spectral.barycentric import barycentric_weights, differentiation_matrix

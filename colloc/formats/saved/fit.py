@@ -12,8 +12,8 @@ from colloc.fitting.multistart import Multistart, Optimum, StartRecord
 from colloc.fitting.problem import FitProblem
 from colloc.fitting.result import FitResult, Iteration, SolverReport
 from colloc.formats.json_text import to_json
-from colloc.formats.saved_dataset import dataset_document, read_dataset
-from colloc.formats.saved_format import (
+from colloc.formats.saved.dataset import dataset_document, read_dataset
+from colloc.formats.saved.format import (
     CONTROL,
     FIT,
     header,
@@ -21,7 +21,7 @@ from colloc.formats.saved_format import (
     read_verification,
     refusing_damage,
 )
-from colloc.formats.saved_model import model_document, read_saved_model
+from colloc.formats.saved.model import model_document, read_saved_model
 from colloc.inference.intervals.result import Intervals
 from colloc.spectral.mesh import Mesh
 
@@ -76,11 +76,11 @@ def fit_document(result: FitResult, intervals: Intervals | None = None) -> dict[
         **header(FIT),
         **overview(result, intervals),
         "model": model_document(result.model),
-        "curvature": asdict(result.curvature) if result.curvature else None,
+        "curvature": asdict(result._curvature) if result._curvature else None,
         "history": [asdict(step) for step in result.history],
-        **({"source": result.problem.source} if result.problem.source else {}),
+        **({"source": result.problem._source} if result.problem._source else {}),
         "datasets": {
-            name: dataset_document(fit, result.problem.layout.parts[name].statement)
+            name: dataset_document(fit, result.problem._layout.parts[name].statement)
             for name, fit in result.datasets.items()
         },
     }
@@ -92,7 +92,7 @@ def read_fit_result(saved: dict[str, Any]) -> FitResult:
     datasets = {name: read_dataset(one, model) for name, one in saved["datasets"].items()}
     if not datasets:
         raise ValueError("its data are missing.")
-    problem = FitProblem.restated(
+    problem = FitProblem._restated(
         {name: statement for name, (_, statement) in datasets.items()}, saved.get("source")
     )
     result = FitResult(
@@ -106,7 +106,7 @@ def read_fit_result(saved: dict[str, Any]) -> FitResult:
         model=model,
         datasets={name: fit for name, (fit, _) in datasets.items()},
         problem=problem,
-        saved_curvature=_read_curvature(saved["curvature"], problem)
+        _saved_curvature=_read_curvature(saved["curvature"], problem)
         if saved["curvature"]
         else None,
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
@@ -123,7 +123,7 @@ def read_fit_result(saved: dict[str, Any]) -> FitResult:
 
 
 def _read_curvature(saved: dict[str, Any], problem: FitProblem) -> Curvature:
-    count = len(problem.layout.misfit.system.unknowns)
+    count = len(problem._layout.misfit.system.unknowns)
     covariance, units, flat = (
         np.array(saved[key], float) for key in ("covariance", "units", "flat")
     )

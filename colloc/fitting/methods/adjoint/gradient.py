@@ -9,9 +9,9 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import InputError, SolveError, require_known
 from colloc.fitting.layout import Estimates
-from colloc.fitting.methods.adjoint_equation import AdjointEquation
-from colloc.fitting.methods.adjoint_integral import integral_misfit
-from colloc.fitting.methods.adjoint_partials import Partials, is_estimated
+from colloc.fitting.methods.adjoint.equation import AdjointEquation
+from colloc.fitting.methods.adjoint.integral import integral_misfit
+from colloc.fitting.methods.adjoint.partials import Partials, is_estimated
 from colloc.fitting.misfit import Misfit
 from colloc.model.system import System
 
@@ -39,7 +39,7 @@ def gradient(
     if not isinstance(values, Mapping | None):
         raise InputError(f"values: expected a dict by name, not a {type(values).__name__}.")
     require_known("misfit", "misfit", [misfit], MISFITS)
-    layout = problem.layout
+    layout = problem._layout
     chosen, theta = layout.misfit, layout.theta(values)
     if reason := obstacle(chosen.system):
         raise InputError(

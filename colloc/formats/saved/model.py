@@ -14,7 +14,7 @@ def model_document(model: Model) -> dict[str, Any]:
         "r0_formula": model.r0_formula,
         "flows": {key: [f.source, f.target, to_text(f.rate)] for key, f in model.flows.items()},
         "odes": {state: to_text(rate) for state, rate in model.odes.items()},
-        "conserve": [str(population) for population in model.declared_sums],
+        "conserve": [str(population) for population in model._declared_sums],
         "parameters": {name: asdict(parameter) for name, parameter in model.parameters.items()},
     }
 

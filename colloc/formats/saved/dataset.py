@@ -39,12 +39,12 @@ def dataset_document(fit: DatasetFit, statement: Statement) -> dict[str, Any]:
         },
         "time": fit.time,
         "clock": asdict(fit.clock),
-        "series": {name: _series_document(one) for name, one in fit.series.items()},
+        "series": {name: _series_document(one) for name, one in fit._series.items()},
         "trajectory": {
             "breaks": basis.breaks,
             "supports": basis.supports,
             "values": fit.trajectory.values,
-            "totals": fit.totals.values,
+            "totals": fit._totals.values,
         },
     }
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from colloc.control.phase import ONLY, Phase
 from colloc.control.problem import ControlProblem, as_stated
-from colloc.formats.saved_fit import fit_document, read_fit_result
-from colloc.formats.saved_model import model_document, read_saved_model
+from colloc.formats.saved.fit import fit_document, read_fit_result
+from colloc.formats.saved.model import model_document, read_saved_model
 from colloc.model.expression import Expression
 from colloc.model.given import Free, Measured
 from colloc.model.printing import to_text

@@ -6,9 +6,9 @@ from colloc.control.result import ControlResult
 from colloc.errors import InputError
 from colloc.files import PathLike, write_files
 from colloc.fitting.result import FitResult
-from colloc.formats import saved_control, saved_fit
 from colloc.formats.petab.writing import parameter_table
-from colloc.formats.saved_format import FIT, read_document, refusing_damage
+from colloc.formats.saved import control, fit
+from colloc.formats.saved.format import FIT, read_document, refusing_damage
 
 
 def save(result: FitResult | ControlResult, path: PathLike) -> None:
@@ -17,13 +17,13 @@ def save(result: FitResult | ControlResult, path: PathLike) -> None:
     To a `.tsv` file, the fit of a PEtab problem is written as its parameter table instead.
     """
     if Path(path).suffix.lower() == ".tsv":
-        if not (isinstance(result, FitResult) and result.problem.source):
+        if not (isinstance(result, FitResult) and result.problem._source):
             raise InputError(f"{path}: only the fit of a PEtab problem is saved as a table.")
         content = parameter_table(result)
     elif isinstance(result, FitResult):
-        content = saved_fit.result_bytes(result)
+        content = fit.result_bytes(result)
     elif isinstance(result, ControlResult):
-        content = saved_control.result_bytes(result)
+        content = control.result_bytes(result)
     else:
         raise InputError(f"save: expected a result, not a {type(result).__name__}.")
     write_files({Path(path): content})
@@ -34,5 +34,5 @@ def load_result(path: PathLike) -> FitResult | ControlResult:
     document = read_document(path)
     with refusing_damage(path):
         if document["format"] == FIT:
-            return saved_fit.read_fit_result(document)
-        return saved_control.read_control_result(document)
+            return fit.read_fit_result(document)
+        return control.read_control_result(document)

@@ -14,8 +14,8 @@ from colloc.errors import InputError, require_known, require_number
 from colloc.fitting.observing import read_observations
 from colloc.fitting.result import FitResult
 from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
-from colloc.fitting.windows_faults import total_faults
-from colloc.fitting.windows_starts import guessed, later_text, reading
+from colloc.fitting.windows.faults import total_faults
+from colloc.fitting.windows.starts import guessed, later_text, reading
 from colloc.model.definition import Model
 from colloc.model.expression import TIME
 from colloc.model.given import Free
@@ -86,7 +86,7 @@ class WindowData:
                 outside = one.times[(begins < start - slack) | (ends > end + slack)]
                 column = own_name(self.table, one.name, "observe")
                 columns[column] = np.where(np.isin(t, outside), np.nan, self.table[column])
-        return self.table.with_columns(columns).take(np.flatnonzero(within))
+        return self.table._with_columns(columns).take(np.flatnonzero(within))
 
     def faults(self, start: float, end: float) -> tuple[list[str], list[str]]:
         """What is wrong with the totals in a window, and what is only worth a warning."""

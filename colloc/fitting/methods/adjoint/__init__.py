@@ -1,0 +1,1 @@
+"""Descent along the gradient that the adjoint equation gives."""

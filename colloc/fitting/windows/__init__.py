@@ -1,0 +1,1 @@
+"""Fits to consecutive windows of one table."""

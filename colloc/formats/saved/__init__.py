@@ -1,0 +1,1 @@
+"""Results as JSON that later versions can open."""
