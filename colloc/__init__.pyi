@@ -10,8 +10,8 @@ from .data.table import read_tables as read_tables
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .fitting.dataset import Dataset as Dataset
+from .fitting.gradient import gradient as gradient
 from .fitting.many import fit_many as fit_many
-from .fitting.methods.adjoint.gradient import gradient as gradient
 from .fitting.problem import FitProblem as FitProblem
 from .fitting.problem import fit as fit
 from .fitting.result import FitResult as FitResult

@@ -33,15 +33,19 @@ def nearest(name: object, valid: Iterable[str]) -> str | None:
     return by_folded[close[0]] if close else None
 
 
+def first_few(names: list[str], most: int) -> str:
+    """At most this many of the names, and a count of the others."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most} more" if len(names) > most else listed
+
+
 def suggestion(name: object, valid: Iterable[str]) -> str:
     """Sentences that offer the nearest valid name and list the others."""
     names = list(valid)
     if not names:
         return ""
     close = nearest(name, names)
-    listed = ", ".join(names[:_MOST_NAMES_LISTED])
-    if len(names) > _MOST_NAMES_LISTED:
-        listed += f" and {len(names) - _MOST_NAMES_LISTED} more"
+    listed = first_few(names, _MOST_NAMES_LISTED)
     return (f" Did you mean {close!r}?" if close else "") + f" Choose from: {listed}."
 
 

@@ -7,6 +7,7 @@ import typer
 
 import colloc
 from colloc.cli import execution_flags, output, solving
+from colloc.display import warning_lines
 from colloc.errors import InputError, require_count, require_known
 
 
@@ -94,22 +95,11 @@ def fit(
             **execution,
         )
         found = None
-        is_unstable = bool(result.verification and result.verification.piecewise)
-        if intervals and result.converged and not is_unstable:
-            found = colloc.intervals(
-                result, intervals, level=level, samples=samples, seed=seed, **execution
-            )
-            # A better optimum that a profile found still goes back to this seed.
-            solver = replace(found.result.solver, seed=seed)
-            result = result if found.result is result else replace(found.result, solver=solver)
-        elif intervals:
-            cause = (
-                "the dynamics amplify errors" if result.converged else "the fit did not converge"
-            )
-            missing = f"No {intervals} intervals were worked out, because {cause}."
-            result = replace(result, warnings=[*result.warnings, missing])
+        if intervals:
+            options = {"level": level, "samples": samples, **execution}
+            result, found = _with_intervals(result, intervals, seed, options)
         if not as_json:
-            print(result, *[found] * bool(found), sep="\n\n")
+            print(f"{result}\n\n{found}" if found else result)
         if out:
             from colloc.report.fit.folder import report_files
 
@@ -121,9 +111,24 @@ def fit(
         raise typer.Exit(output.NOT_CONVERGED)
 
 
+def _with_intervals(
+    result: "colloc.FitResult", kind: str, seed: int, options: dict[str, Any]
+) -> tuple["colloc.FitResult", "colloc.Intervals | None"]:
+    """The result to report and its intervals, or a warning in it that says why there are none."""
+    if not result.converged or (result.verification and result.verification.piecewise):
+        cause = "the dynamics amplify errors" if result.converged else "the fit did not converge"
+        missing = f"No {kind} intervals were worked out, because {cause}."
+        return replace(result, warnings=[*result.warnings, missing]), None
+    found = colloc.intervals(result, kind, seed=seed, **options)
+    if found.result is result:
+        return result, found
+    # A better optimum that a profile found still goes back to this seed.
+    return replace(found.result, solver=replace(found.result.solver, seed=seed)), found
+
+
 def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
     objective = problem.evaluate()
-    prior = problem._layout.misfit.prior(problem._layout.theta(None))
+    prior = problem._layout.misfit.beliefs.cost(problem._layout.theta(None))
     if as_json:
         apart = {} if prior is None else {"prior": prior}
         found = {"objective": objective, **apart, "estimates": problem.guesses}
@@ -133,5 +138,5 @@ def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
         print(f"The objective at the {where} is {objective:.10g}.")
         if prior is not None:
             print(f"The priors add {prior:.10g}.")
-        for warning in problem.warnings:
-            print(f"Warning: {warning}")
+        for line in warning_lines(problem.warnings):
+            print(line)

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from colloc.arrays import Floats
-from colloc.fitting.diagnostics import fit_warnings, on_bounds
-from colloc.fitting.identifiability import unfixed_warnings
+from colloc.fitting.checking.diagnostics import fit_warnings, on_bounds
+from colloc.fitting.checking.identifiability import unfixed_warnings
+from colloc.fitting.checking.totals import totals_warnings
 from colloc.fitting.methods.collocation import Attempt
 from colloc.fitting.methods.reduced import Reduced
 from colloc.fitting.result import FitResult, SolverReport
-from colloc.fitting.totals import totals_warnings
 from colloc.transcription.settings import Settings
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def conclude(problem: "FitProblem", attempt: Attempt, settings: Settings) -> Fit
     fits = layout.fits(found.theta, found.trajectory)
     about_data = [*problem.warnings, *totals_warnings(fits, bool(bound))]
     work = found.ipopt_status, found.iterations, found.rounds
-    prior = layout.misfit.prior(found.theta)
+    prior = layout.misfit.beliefs.cost(found.theta)
     result = FitResult(
         status=found.status,
         message=found.message,

@@ -156,7 +156,11 @@ def _slopes(
         misfit.evaluate("spread", theta, states[0]) if misfit.is_likelihood else [1.0] * len(means)
     )
     rows = [slopes(term.residuals(members)) for term in misfit.smoothing]
-    rows += [slopes(p.residuals(members)) for p in misfit.priors if not misfit.noise_only[p.column]]
+    rows += [
+        slopes(p.residuals(members))
+        for p in misfit.beliefs.priors
+        if not misfit.noise_only[p.column]
+    ]
     with np.errstate(all="ignore"):
         for term, mean, spread in zip(misfit.terms, means, spreads, strict=True):
             weights = term.series.weights * term.series.noise.information(mean[0], spread)

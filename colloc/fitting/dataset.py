@@ -11,7 +11,8 @@ import numpy as np
 from colloc.data.clock import Clock, read_time_like
 from colloc.data.table import Table, own_name, read_table
 from colloc.errors import InputError
-from colloc.fitting.observing import read_observations
+from colloc.fitting.layout import ONLY
+from colloc.fitting.observing.reading import read_observations
 from colloc.fitting.statement import Statement
 from colloc.model.binding import Bounds
 from colloc.model.definition import Model
@@ -36,23 +37,37 @@ class Dataset:
     start: Any = None
     bounds: Bounds = field(default_factory=dict)
 
-    def _over(self, common: "Dataset") -> "Dataset":
-        """This data set, with the common arguments wherever it has none."""
-        merged: dict[str, Any] = {}
-        for key in ("initial", "parameters", "bounds"):
-            for table in (getattr(common, key), getattr(self, key)):
-                if not isinstance(table, Mapping):
-                    raise InputError(f"{key}: expected a table of names and values, not {table!r}.")
-            own = {
-                name: replace(value, shared=False)
-                if isinstance(value, Free) and value.shared is None
-                else value
-                for name, value in getattr(self, key).items()
-            }
-            merged[key] = {**getattr(common, key), **own}
-        for key in ("observe", "time", "start"):
-            merged[key] = getattr(common if getattr(self, key) is None else self, key)
-        return replace(self, **merged)
+
+def datasets_of(common: Dataset) -> dict[str, Dataset]:
+    """The complete data sets that the arguments of `FitProblem` describe, by name."""
+    data = common.data
+    if not (isinstance(data, Mapping) and any(isinstance(one, Dataset) for one in data.values())):
+        return {ONLY: common}
+    for name, one in data.items():
+        if not (isinstance(name, str) and name and isinstance(one, Dataset)):
+            raise InputError(
+                f"data: {name!r}: each data set needs a name, and must be a colloc.Dataset."
+            )
+    return {name: laid_over(one, common) for name, one in data.items()}
+
+
+def laid_over(own: Dataset, common: Dataset) -> Dataset:
+    """A data set, with the common arguments wherever it has none."""
+    merged: dict[str, Any] = {}
+    for key in ("initial", "parameters", "bounds"):
+        for table in (getattr(common, key), getattr(own, key)):
+            if not isinstance(table, Mapping):
+                raise InputError(f"{key}: expected a table of names and values, not {table!r}.")
+        values = {
+            name: replace(value, shared=False)
+            if isinstance(value, Free) and value.shared is None
+            else value
+            for name, value in getattr(own, key).items()
+        }
+        merged[key] = {**getattr(common, key), **values}
+    for key in ("observe", "time", "start"):
+        merged[key] = getattr(common if getattr(own, key) is None else own, key)
+    return replace(own, **merged)
 
 
 def read_dataset(model: Model, given: Dataset) -> Statement:

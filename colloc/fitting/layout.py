@@ -11,7 +11,7 @@ from colloc.arrays import Floats, Indices
 from colloc.errors import InputError, require_known, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.misfit import Misfit
-from colloc.fitting.priors import Law, PriorTerm
+from colloc.fitting.priors import Beliefs, Law, PriorTerm
 from colloc.fitting.statement import Statement
 from colloc.fitting.terms import SmoothingTerm
 from colloc.model.expression import substitute
@@ -112,6 +112,23 @@ class Layout:
             first += width
         return fits
 
+    def simulated(
+        self, theta: Floats, states: Floats, random: np.random.Generator | None
+    ) -> dict[str, Floats]:
+        """The model's value for each series' rows, with its noise if `random` is given."""
+        drawn = self.misfit.evaluate("mean", theta, states)
+        if random is not None:
+            spreads = self.misfit.evaluate("spread", theta, states)
+            for index, term in enumerate(self.misfit.terms):
+                if term.series.noise.is_likelihood:
+                    drawn[index] = term.series.noise.sample(drawn[index], spreads[index], random)
+        names = [
+            one.name if name == ONLY else f"{one.name}[{name}]"
+            for name, part in self.parts.items()
+            for one in part.statement.series
+        ]
+        return dict(zip(names, map(np.array, drawn), strict=True))
+
     def _joint_misfit(self) -> Misfit:
         parts = self.parts.values()
         system = joined([renamed(part.misfit.system, part.names) for part in parts])
@@ -127,7 +144,7 @@ class Layout:
             system,
             series,
             list(smoothing.values()),
-            *_beliefs(system, (part.statement for part in parts)),
+            _beliefs(system, (part.statement for part in parts)),
         )
 
 
@@ -142,20 +159,20 @@ def _part(name: str, statement: Statement, shared_end: float) -> Part:
         system,
         [(one, values.parameters) for one in statement.series],
         list(smoothing.values()),
-        *_beliefs(system, [statement]),
+        _beliefs(system, [statement]),
     )
     return Part(statement, values, misfit, names)
 
 
-def _beliefs(system: System, statements: Iterable[Statement]) -> tuple[list[PriorTerm], list[Law]]:
+def _beliefs(system: System, statements: Iterable[Statement]) -> Beliefs:
     """The priors and the laws of the starts. One that several data sets state counts once."""
     priors: dict[str, Law] = {}
     draws: dict[str, Law] = {}
     for statement in statements:
         priors |= statement.priors
         draws |= statement.draws
-    terms = [PriorTerm(system.unknown_index[name], law) for name, law in priors.items()]
-    return terms, [draws[name] for name in system.unknowns] if draws else []
+    terms = tuple(PriorTerm(system.unknown_index[name], law) for name, law in priors.items())
+    return Beliefs(terms, tuple(draws[name] for name in system.unknowns) if draws else ())
 
 
 def _smoothing(

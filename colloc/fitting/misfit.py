@@ -6,6 +6,7 @@ search for a start and the measures of accuracy.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from colloc.arrays import Floats, Mask
 from colloc.fitting.noise.base import ROUNDING
-from colloc.fitting.priors import LAPLACE, UNIFORM, Law, PriorTerm
+from colloc.fitting.priors import UNIFORM, Beliefs
 from colloc.fitting.series import Series
 from colloc.fitting.terms import SeriesTerm, SmoothingTerm
 from colloc.model.expression import Expression, names_in
@@ -30,21 +31,23 @@ _SMALL_RESIDUAL, _SMALL_IN_LIKELIHOOD = 0.03, 0.005
 Bound = tuple[Series, Mapping[str, Expression]]
 
 
+@dataclass(eq=False, repr=False)
 class Misfit:
     """The sum of all terms. `states` has a row for each of `times`.
 
-    `priors` go with a likelihood, and have no residuals. `draws` is empty, or has for each unknown
-    the law of its starts. `rounding` is how much an NLP rounds the corners of the costs.
+    Priors have no residuals. `rounding` is how much an NLP rounds the corners of the costs.
     """
 
-    def __init__(
-        self, system: System, series: Sequence[Bound], smoothing: Sequence[SmoothingTerm] = (),
-        priors: Sequence[PriorTerm] = (), draws: Sequence[Law] = (), rounding: float = 0.0,
-    ):  # fmt: skip
-        self.priors, self.draws, self._rounding = list(priors), list(draws), rounding
-        self.system, self._bound = system, list(series)
+    system: System
+    series: Sequence[Bound]
+    smoothing: Sequence[SmoothingTerm] = ()
+    beliefs: Beliefs = field(default_factory=Beliefs)
+    rounding: float = 0.0
+
+    def __post_init__(self) -> None:
+        system, series = self.system, self.series
         self.terms = [SeriesTerm(system, *one) for one in series]
-        self.smoothing = [term for term in smoothing if term.size]
+        self.smoothing = [term for term in self.smoothing if term.size]
         self.is_likelihood = any(term.series.noise.is_likelihood for term in self.terms)
         read = [times for term in self.terms for _, times in term.readings.values()]
         self.times: Floats = np.unique(np.concatenate(read or [one.times for one, _ in series]))
@@ -61,14 +64,7 @@ class Misfit:
         self.signal = self._signal_at(system.guess)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Misfit, (
-            self.system,
-            self._bound,
-            self.smoothing,
-            self.priors,
-            self.draws,
-            self._rounding,
-        )
+        return Misfit, tuple(getattr(self, one.name) for one in fields(self))
 
     def evaluate(self, part: str, theta: Floats, states: Floats) -> list[Floats]:
         """Each series' "mean", "spread", "residual" or "cost", row by row.
@@ -108,7 +104,7 @@ class Misfit:
                 parts = [
                     *self.evaluate("cost", theta, states),
                     *(t.residuals(theta) ** 2 / 2 for t in self.smoothing),
-                    *(term.values(theta)[..., None] for term in self.priors),
+                    *(term.values(theta)[..., None] for term in self.beliefs.priors),
                 ]
             else:
                 parts = [self.residuals(theta, states) ** 2]
@@ -117,16 +113,11 @@ class Misfit:
             )
         return np.where(np.isnan(total), np.inf, total)
 
-    def prior(self, theta: Floats) -> float | None:
-        """The priors' share of the objective, if there are any."""
-        return sum(float(term.values(theta)) for term in self.priors) if self.priors else None
-
     @property
     def has_corners(self) -> bool:
         """Whether a cost has a corner that is not yet rounded."""
         in_data = any(ROUNDING in term.data for term in self.terms)
-        in_priors = any(term.law.shape == LAPLACE for term in self.priors)
-        return (in_data or in_priors) and not self._rounding
+        return (in_data or self.beliefs.has_corners) and not self.rounding
 
     @property
     def negligible(self) -> float:
@@ -182,22 +173,18 @@ class Misfit:
 
     def on(self, system: System) -> "Misfit":
         """The same on a system with the same names."""
-        return Misfit(system, self._bound, self.smoothing, self.priors, self.draws, self._rounding)
+        return replace(self, system=system)
 
     def without_priors(self) -> "Misfit":
         """The share of the data and the smoothing."""
-        return Misfit(self.system, self._bound, self.smoothing) if self.priors else self
-
-    def rounded(self, rounding: float) -> "Misfit":
-        """The same, for an NLP that rounds the corners this much."""
-        return Misfit(self.system, self._bound, self.smoothing, self.priors, self.draws, rounding)
+        return replace(self, beliefs=Beliefs()) if self.beliefs.priors else self
 
     def thinned(self, most: int) -> "Misfit":
         """The same with at most this many rows in a series."""
         if all(term.size <= most for term in self.terms):
             return self
         return Misfit(
-            self.system, [(one.thinned(most), names) for one, names in self._bound], self.smoothing
+            self.system, [(one.thinned(most), names) for one, names in self.series], self.smoothing
         )
 
     def early(self, share: float) -> "Misfit | None":
@@ -205,7 +192,7 @@ class Misfit:
         last = self.times[int(share * len(self.times))]
         series = [
             (one.chosen(one.times <= last), names)
-            for one, names in self._bound
+            for one, names in self.series
             if one.times[0] <= last
         ]
         enough = sum(len(one.times) for one, _ in series) > 2 * len(self.system.unknowns) + 2
@@ -213,38 +200,20 @@ class Misfit:
 
     def assemble(self, collocation: Collocation) -> Assembly:
         """The objective, less its constant, as a function of the NLP's variables."""
-
-        def summed(size: int) -> Matrix:
-            return columns_matrix(np.zeros((size, 1), dtype=np.intp), 1.0, 1)
-
-        share = 0.5 if self.is_likelihood else 1.0
+        share, rounding = 0.5 if self.is_likelihood else 1.0, self.rounding
+        priors = [term for term in self.beliefs.priors if term.law.shape != UNIFORM]
         return Assembly(
             [
-                term.block(collocation, summed(term.size), residuals=False, rounding=self._rounding)
+                term.block(collocation, _summed(term.size), residuals=False, rounding=rounding)
                 for term in self.terms
             ]
-            + [term.block(collocation, summed(term.size), share) for term in self.smoothing]
-            + [
-                term.block(collocation, summed(1), self._rounding)
-                for term in self.priors
-                if term.law.shape != UNIFORM
-            ]
+            + [term.block(collocation, _summed(term.size), share) for term in self.smoothing]
+            + [term.block(collocation, _summed(1), rounding) for term in priors]
         )
 
-    def assemble_residuals(self, collocation: Collocation) -> Assembly:
-        """The residuals as a function of the NLP's variables."""
-        ends = np.cumsum(
-            [term.size for term in self.terms] + [term.size for term in self.smoothing]
-        )
-        rows = iter(np.split(np.arange(ends[-1])[:, None], ends[:-1]))
 
-        def listed() -> Matrix:
-            return columns_matrix(next(rows), 1.0, int(ends[-1]))
-
-        return Assembly(
-            [term.block(collocation, listed(), residuals=True) for term in self.terms]
-            + [term.block(collocation, listed(), None) for term in self.smoothing]
-        )
+def _summed(size: int) -> Matrix:
+    return columns_matrix(np.zeros((size, 1), dtype=np.intp), 1.0, 1)
 
 
 def sum_of_squares(residuals: Floats) -> float:

@@ -107,3 +107,20 @@ class PriorTerm:
     @cached_property
     def _cost(self) -> Expression:
         return self.law.cost(symbol(_VALUE))
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """`priors` go with a likelihood. `draws` is empty, or has each unknown's law of starts."""
+
+    priors: tuple[PriorTerm, ...] = ()
+    draws: tuple[Law, ...] = ()
+
+    def cost(self, theta: Floats) -> float | None:
+        """The priors' share of the objective, if there are any."""
+        return sum(float(term.values(theta)) for term in self.priors) if self.priors else None
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether the cost of any prior has one."""
+        return any(term.law.shape == LAPLACE for term in self.priors)

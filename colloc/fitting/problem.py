@@ -1,6 +1,6 @@
 """`FitProblem`: a model, its data and its unknowns, checked and ready to solve."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,18 +11,15 @@ from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import InputError, SolveError, require_count, require_known
 from colloc.files import PathLike
+from colloc.fitting.checking.observable import require_observable
 from colloc.fitting.concluding import conclude
-from colloc.fitting.dataset import Dataset, read_dataset
-from colloc.fitting.diagnostics import require_observable
-from colloc.fitting.layout import ONLY, Estimates, Layout, within
+from colloc.fitting.dataset import Dataset, datasets_of, read_dataset
+from colloc.fitting.layout import Estimates, Layout, within
 from colloc.fitting.methods import COLLOCATION, METHODS
 from colloc.fitting.methods.collocation import CollocationFit
-from colloc.fitting.methods.shooting_fit import run_method
-from colloc.fitting.multistart import multistart
-from colloc.fitting.result import FitResult, Iteration
-from colloc.fitting.starting.search import Candidate
+from colloc.fitting.result import FitResult
+from colloc.fitting.solving import by_collocation, by_shooting
 from colloc.fitting.statement import Statement
-from colloc.interrupts import interruptible
 from colloc.model.binding import Bounds
 from colloc.model.definition import Model
 from colloc.model.given import Value
@@ -75,7 +72,7 @@ class FitProblem:
             bounds={} if bounds is None else bounds,
         )
         statements = {}
-        for name, dataset in _datasets(common).items():
+        for name, dataset in datasets_of(common).items():
             with within(name):
                 statements[name] = read_dataset(model, dataset)
         self._lay_out(statements, None)
@@ -138,13 +135,13 @@ class FitProblem:
         if method == COLLOCATION:
             if options:
                 raise InputError("options: these are for the other methods. IPOPT's go in `ipopt`.")
-            result = self._by_collocation(chosen, search, starts, seed, executor)
+            result = by_collocation(self, chosen, search, starts, seed, executor)
         elif starts > 1:
             raise InputError(
                 f"starts: {method!r} makes one run. Use 'collocation', or another `seed`."
             )
         else:
-            result = self._by_shooting(method, chosen, options or {}, seed, polish)
+            result = by_shooting(self, method, chosen, options or {}, seed, polish)
         result = replace(result, solver=replace(result.solver, seed=seed))
         if raise_on_failure and not result.converged:
             raise SolveError(f"{result.status}. {result.message}", result)
@@ -169,21 +166,9 @@ class FitProblem:
         With a `seed`, each series' noise is added; plain squares have none. Several data sets are
         named like cases[north].
         """
-        misfit, theta = self._misfit, self._layout.theta(values)
-        states = self._states(theta)
-        drawn = misfit.evaluate("mean", theta, states)
-        if seed is not None:
-            random = np.random.default_rng(require_count("seed", seed, least=0))
-            spreads = misfit.evaluate("spread", theta, states)
-            for index, term in enumerate(misfit.terms):
-                if term.series.noise.is_likelihood:
-                    drawn[index] = term.series.noise.sample(drawn[index], spreads[index], random)
-        names = [
-            one.name if name == ONLY else f"{one.name}[{name}]"
-            for name, part in self._layout.parts.items()
-            for one in part.statement.series
-        ]
-        return dict(zip(names, map(np.array, drawn), strict=True))
+        theta = self._layout.theta(values)
+        random = None if seed is None else np.random.default_rng(require_count("seed", seed, 0))
+        return self._layout.simulated(theta, self._states(theta), random)
 
     def transcribe(self, mesh: Mesh | tuple[int, int], scheme: str = "lgr") -> Nlp:
         """The NLP on a mesh, to look at. `mesh` is a `Mesh` or `(intervals, points in each)`."""
@@ -219,50 +204,6 @@ class FitProblem:
             raise SolveError(UNSETTLED)
         return self._system.integrator.accurately(theta, self._misfit.times)
 
-    def _by_collocation(
-        self, settings: Settings, search: bool, starts: int, seed: int, executor: Executor
-    ) -> FitResult:
-        best = None
-        if starts == 1 or not self._misfit.draws:
-            with interruptible():
-                best = self._estimator.solve(self._candidates(search), settings)
-            if starts == 1:
-                return conclude(self, best, settings)
-        best, record, warnings = multistart(
-            self._layout, self._estimator, best, settings, starts, seed, executor
-        )
-        result = conclude(self, best, settings)
-        return replace(result, multistart=record, warnings=[*result.warnings, *warnings])
-
-    @interruptible()
-    def _by_shooting(
-        self, method: str, settings: Settings, options: Mapping[str, Any], seed: int, polish: bool
-    ) -> FitResult:
-        run = run_method(method, self._misfit, self._estimator, settings, options, seed, polish)
-        result = conclude(self, run.attempt, settings)
-        return replace(
-            result,
-            solver=replace(
-                result.solver, method=method, evaluations=run.evaluations, seconds=run.seconds
-            ),
-            history=[
-                Iteration(count, value, self._layout.estimates(theta))
-                for count, value, theta in run.history
-            ],
-        )
-
-    def _candidates(self, search: bool) -> Iterable[Candidate]:
-        ways, layout = self._estimator.search, self._layout
-        if not search:
-            return [ways.on_data(self._system.guess)]
-        if len(layout.parts) == 1 or self._misfit.draws or not self._system.unknowns:
-            return ways.everywhere()
-        # Each data set alone is a far smaller search. What they share starts at their median.
-        points = np.full((len(layout.parts), len(self._system.guess)), np.nan)
-        for point, part in zip(points, layout.parts.values(), strict=True):
-            point[layout.columns(part)] = CollocationFit(part.misfit).search.best_point()
-        return ways.everywhere(np.nanmedian(points, axis=0))
-
 
 def fit(
     model: Model,
@@ -282,15 +223,3 @@ def fit(
         time=time, start=start, bounds=bounds,
     )  # fmt: skip
     return problem.solve(**solving)
-
-
-def _datasets(common: Dataset) -> dict[str, Dataset]:
-    data = common.data
-    if not (isinstance(data, Mapping) and any(isinstance(one, Dataset) for one in data.values())):
-        return {ONLY: common}
-    for name, one in data.items():
-        if not (isinstance(name, str) and name and isinstance(one, Dataset)):
-            raise InputError(
-                f"data: {name!r}: each data set needs a name, and must be a colloc.Dataset."
-            )
-    return {name: one._over(common) for name, one in data.items()}

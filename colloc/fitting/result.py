@@ -13,9 +13,8 @@ from colloc.fitting.curvature import Curvature, curvature
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import ONLY, Estimates
 from colloc.fitting.multistart import Multistart, Optimum
-from colloc.fitting.notebook import result_html
 from colloc.fitting.series import SeriesData
-from colloc.fitting.summary import summary
+from colloc.fitting.summary import result_html, summary
 from colloc.model.definition import Model
 from colloc.model.given import Value
 from colloc.spectral.piecewise import Piecewise

@@ -1,14 +1,17 @@
-"""A result as a short table of text."""
+"""A result as a short table: as text, and as HTML for a notebook."""
 
 import math
 import textwrap
 from itertools import combinations
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from colloc.display import WIDTH, Cells, as_html, paragraph, warning_lines
+
 if TYPE_CHECKING:
     from colloc.fitting.result import FitResult
 
-_WIDTH = 88
 _MOST_OPTIMA, _MOST_CORRELATIONS = 5, 3
 
 
@@ -18,31 +21,44 @@ def summary(result: "FitResult") -> str:
     rows = [
         textwrap.fill(
             _shown(result, name),
-            _WIDTH,
+            WIDTH,
             initial_indent=f"  {name:<{width}}  ",
             subsequent_indent=" " * (width + 4),
         )
         for name in result.estimates
     ]
-    solver, count = (
-        result.solver,
-        sum(len(one.times) for fit in result.datasets.values() for one in fit.series.values()),
-    )
-    lines = [
-        textwrap.fill(f"{result.status}. {result.message}", _WIDTH),
-        "",
-        *(row.rstrip() for row in rows),
-        f"  {'objective':<{width}}  {result.objective:.9g}",
-        *([] if result.prior is None else [f"  {'prior':<{width}}  {result.prior:.9g}"]),
-        "",
-        *_correlations(result),
-        f"{count} observations; {solver.scheme.upper()} collocation on {solver.mesh}.",
-        *[f"Found by {solver.method} in {solver.evaluations} evaluations."]
-        * bool(solver.evaluations),
-        *_optima(result),
-        *(textwrap.fill(f"Warning: {w}", _WIDTH, subsequent_indent="  ") for w in result.warnings),
-    ]
-    return "\n".join(lines)
+    solver = result.solver
+    count = sum(len(one.times) for fit in result.datasets.values() for one in fit.series.values())
+    lines = [paragraph(f"{result.status}. {result.message}"), "", *(row.rstrip() for row in rows)]
+    lines.append(f"  {'objective':<{width}}  {result.objective:.9g}")
+    if result.prior is not None:
+        lines.append(f"  {'prior':<{width}}  {result.prior:.9g}")
+    lines.append("")
+    if result._curvature:
+        lines.append(paragraph(f"± is one standard error. {_correlations(result)}"))
+    lines.append(f"{count} observations; {solver.scheme.upper()} collocation on {solver.mesh}.")
+    if solver.evaluations:
+        lines.append(f"Found by {solver.method} in {solver.evaluations} evaluations.")
+    return "\n".join([*lines, *_optima(result), *warning_lines(result.warnings)])
+
+
+def result_html(result: "FitResult") -> str:
+    """The verdict, the estimates with their standard errors, and the warnings."""
+    rows = []
+    for name, value in result.estimates.items():
+        errors = np.ravel(result.standard_errors.get(name, np.full(np.size(value), np.nan)))
+        note = f"on its {result.on_bounds[name]} bound" if name in result.on_bounds else ""
+        for index, (one, error) in enumerate(zip(np.ravel(value), errors, strict=True)):
+            spread = (
+                "not fixed" if error == math.inf else "" if math.isnan(error) else f"{error:.3g}"
+            )
+            label = f"{name}[{index}]" if isinstance(value, list) else name
+            rows.append([label, f"{one:.7g}", spread, note])
+    rows.append(["objective", f"{result.objective:.9g}", "", ""])
+    if result.prior is not None:
+        rows.append(["prior", f"{result.prior:.9g}", "", ""])
+    heads = ["name", "estimate", "standard error", ""]
+    return as_html(f"{result.status}.", result.message, [Cells("", heads, rows)], result.warnings)
 
 
 def _shown(result: "FitResult", name: str) -> str:
@@ -58,7 +74,7 @@ def _shown(result: "FitResult", name: str) -> str:
     return f"{value:<14.7g}{spread:<13}{note}"
 
 
-def _correlations(result: "FitResult") -> list[str]:
+def _correlations(result: "FitResult") -> str:
     pairs = [
         (first, second, row[second])
         for (first, row), (second, _) in combinations(result.correlations.items(), 2)
@@ -66,10 +82,7 @@ def _correlations(result: "FitResult") -> list[str]:
     strongest = sorted(pairs, key=lambda pair: -abs(pair[2]))[:_MOST_CORRELATIONS]
     text = "; ".join(f"{first} and {second} {value:+.2f}" for first, second, value in strongest)
     title = "Strongest correlations" if len(pairs) > len(strongest) else "Correlations"
-    lines = ["± is one standard error." + f" {title}: {text}." * bool(pairs)] * bool(
-        result._curvature
-    )
-    return [textwrap.fill(line, _WIDTH) for line in lines]
+    return f"{title}: {text}." if pairs else ""
 
 
 def _numbers(value: float | list[float], digits: int) -> str:
@@ -91,7 +104,8 @@ def _optima(result: "FitResult") -> list[str]:
         estimates = ", ".join(
             f"{name}={_numbers(value, 4)}" for name, value in optimum.estimates.items()
         )
-        estimates = textwrap.shorten(estimates, _WIDTH - 27, placeholder=" ...")
+        estimates = textwrap.shorten(estimates, WIDTH - 27, placeholder=" ...")
         lines.append(f"  {optimum.objective:<16.9g} {len(optimum.starts):<7} {estimates}")
-    more = len(optima) - _MOST_OPTIMA
-    return lines + [f"  and {more} more"] * (more > 0)
+    if len(optima) > _MOST_OPTIMA:
+        lines.append(f"  and {len(optima) - _MOST_OPTIMA} more")
+    return lines

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from colloc.errors import InputError, require_known
-from colloc.fitting.dataset import read_dataset
+from colloc.fitting.dataset import laid_over, read_dataset
 from colloc.fitting.layout import ONLY
 from colloc.fitting.result import FitResult
 from colloc.formats.fit_file import read_parts
@@ -66,7 +66,7 @@ def _scenario(
 ) -> Scenario:
     model, common, listed = read_parts(document, folder, needs_data=False)
     if listed or common.data is not None:
-        given = {name: one._over(common) for name, one in listed.items()} or {ONLY: common}
+        given = {name: laid_over(one, common) for name, one in listed.items()} or {ONLY: common}
         read = {name: read_dataset(model, one) for name, one in given.items()}
         name = _chosen(read, dataset)
         values, system = read[name].bound(max(one.end for one in read.values()))

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from colloc.errors import InputError, require_known
-from colloc.model.expression import TIME, Expression, names_in
+from colloc.model.expression import TIME, names_in
 from colloc.model.extension import carried_default, carried_sums
-from colloc.model.flows import Flow, closed_populations, net_rates, read_flow, state_name
 from colloc.model.latex import equations_latex
-from colloc.model.parser import parse
 from colloc.model.printing import to_text
-from colloc.model.sums import PLACE as CONSERVE
-from colloc.model.sums import Conserve, PopulationSum, read_sums
+from colloc.model.structure import Structure, model_table
+from colloc.model.sums import Conserve
 from colloc.model.tracing import trace
 
 _EXTENDED = ", extended"
@@ -35,7 +33,7 @@ class Parameter:
     default: float | str | None = None
 
 
-class Model:
+class Model(Structure):
     """A system x' = f(t, x, parameters). Any name that is not a state or `t` is a parameter.
 
     Args:
@@ -63,50 +61,13 @@ class Model:
             odes, argument_defaults = trace(odes)
             defaults |= argument_defaults
         self.name, self.r0_formula = name, r0_formula
-        self.flows: dict[str, Flow] = {
-            key: read_flow(flow, f"model.flows.{key}")
-            for key, flow in _table(flows, "flows").items()
-        }
-        #: The derivatives of the states that no flow touches.
-        self.odes: dict[str, Expression] = {
-            state_name(state, "model.odes"): parse(rate, f"model.odes.{state}")
-            for state, rate in _table(odes, "odes").items()
-        }
-        from_flows = net_rates(self.flows)
-        if twice := [state for state in self.odes if state in from_flows]:
-            raise InputError(f"model.odes.{twice[0]}: flows already give this state's derivative.")
-        #: The derivative of every state.
-        self.rates: dict[str, Expression] = from_flows | self.odes
-        if not self.rates:
-            raise InputError("model: give it `flows`, `odes` or a function.")
-        self.states = tuple(self.rates)
-        self.compartments = tuple(from_flows)
-
-        self._declared_sums = read_sums(conserve, self.states)
+        super().__init__(odes, flows, conserve)
         used = [n for n in names_in(self._expressions.values()) if n not in (*self.states, TIME)]
-        described = _table(parameters, "parameters")
+        described = model_table(parameters, "parameters")
         require_known("model.parameters", "parameter", described, used)
         self.parameters: dict[str, Parameter] = {
             key: _parameter(key, described.get(key, Parameter()), defaults.get(key)) for key in used
         }
-
-    @property
-    def _expressions(self) -> dict[str, Expression]:
-        """Everything that the user wrote, by its place."""
-        written = {f"model.flows.{key}": flow.rate for key, flow in self.flows.items()}
-        written |= {f"model.odes.{state}": rate for state, rate in self.odes.items()}
-        totals = [declared.total for declared in self._declared_sums if declared.total is not None]
-        return written | {CONSERVE + f"[{i}]" * (i > 0): total for i, total in enumerate(totals)}
-
-    @property
-    def _sums(self) -> list[PopulationSum]:
-        """The declared population sums, then those that closed flows imply."""
-        declared = [set(population.states) for population in self._declared_sums]
-        return self._declared_sums + [
-            PopulationSum(tuple(state for state in self.states if state in group))
-            for group in closed_populations(self.flows)
-            if group not in declared
-        ]
 
     def extend(
         self,
@@ -122,10 +83,10 @@ class Model:
         A new compartment joins the sums, and defaults such as N's, of the population that it is
         linked to. A declared sum that no longer holds is dropped. `conserve` replaces them all.
         """
-        odes = {**self.odes, **_table(odes, "odes")}
-        flows = {**self.flows, **_table(flows, "flows")}
+        odes = {**self.odes, **model_table(odes, "odes")}
+        flows = {**self.flows, **model_table(flows, "flows")}
         if conserve is None:
-            conserve = carried_sums(self, Model(odes, flows=flows))
+            conserve = carried_sums(self, Structure(odes, flows))
         new = Model(odes, flows=flows, conserve=conserve)
         carried = {
             key: replace(parameter, default=carried_default(parameter.default, self, new))
@@ -136,7 +97,7 @@ class Model:
             odes,
             flows=flows,
             conserve=conserve,
-            parameters=carried | dict(_table(parameters, "parameters")),
+            parameters=carried | dict(model_table(parameters, "parameters")),
             name=(self.name and self.name.removesuffix(_EXTENDED) + _EXTENDED)
             if name is None
             else name,
@@ -172,9 +133,3 @@ def _parameter(name: str, given: object, default: float | None) -> Parameter:
     return (
         replace(given, default=default) if given.default is None and default is not None else given
     )
-
-
-def _table(given: object, key: str) -> Mapping[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"model.{key}: expected a table of names, not {given!r}.")
-    return given or {}

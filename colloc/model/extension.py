@@ -1,22 +1,19 @@
 """What becomes of a model's population sums and defaults when it gains flows."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc.model.expression import TIME, names_in
 from colloc.model.flows import links, reachable
 from colloc.model.parser import parse
+from colloc.model.structure import Structure
 from colloc.model.sums import PopulationSum
-
-if TYPE_CHECKING:
-    from colloc.model.definition import Model
 
 _SAMPLES = 32
 
 
-def carried_sums(old: "Model", new: "Model") -> list[str]:
+def carried_sums(old: Structure, new: Structure) -> list[str]:
     """The old model's declared sums, with their new compartments, if the new model keeps them."""
     carried = []
     for declared in old._declared_sums:
@@ -29,7 +26,9 @@ def carried_sums(old: "Model", new: "Model") -> list[str]:
     return carried
 
 
-def carried_default(default: float | str | None, old: "Model", new: "Model") -> float | str | None:
+def carried_default(
+    default: float | str | None, old: Structure, new: Structure
+) -> float | str | None:
     """A default that adds up compartments gains those that have joined them."""
     if not isinstance(default, str):
         return default
@@ -40,17 +39,17 @@ def carried_default(default: float | str | None, old: "Model", new: "Model") -> 
     return default
 
 
-def _terms(model: "Model", state: str) -> list[object]:
+def _terms(model: Structure, state: str) -> list[object]:
     return [model.odes.get(state), *(flow for flow in model.flows.values() if state in flow.ends)]
 
 
-def _grown(members: Iterable[str], old: "Model", new: "Model") -> tuple[str, ...]:
+def _grown(members: Iterable[str], old: Structure, new: Structure) -> tuple[str, ...]:
     steps = [pair for pair in links(new.flows.values(), both_ways=True) if pair[1] not in old.rates]
     group = reachable(members, steps)
     return tuple(state for state in new.states if state in group)
 
 
-def _is_kept(population: PopulationSum, model: "Model") -> bool:
+def _is_kept(population: PopulationSum, model: Structure) -> bool:
     """Whether the derivatives cancel at random states with that total, whatever the parameters."""
     totals = [] if population.total is None else [population.total]
     if not population.states or set(names_in(totals)) & set(model.states):
@@ -65,7 +64,7 @@ def _is_kept(population: PopulationSum, model: "Model") -> bool:
     return _cancel(model, population.states, point)
 
 
-def _cancel(model: "Model", states: tuple[str, ...], point: Mapping[str, object]) -> bool:
+def _cancel(model: Structure, states: tuple[str, ...], point: Mapping[str, object]) -> bool:
     inside = set(states)
     crossing = [flow for flow in model.flows.values() if len(inside & set(flow.ends)) == 1]
     # A flow across the edge may be switched off at every sample, and still leak at other values.

@@ -28,12 +28,8 @@ def _name(name: str) -> str:
     if not index or not stem:
         stem = name.rstrip("0123456789")
         index = name[len(stem) :]
-    return (
-        "{" * (stem in _COMMANDS)
-        + _word(stem)
-        + "}" * (stem in _COMMANDS)
-        + (f"_{{{_word(index)}}}" if index else "")
-    )
+    base = f"{{{_word(stem)}}}" if stem in _COMMANDS else _word(stem)
+    return f"{base}_{{{_word(index)}}}" if index else base
 
 
 def _word(word: str) -> str:

@@ -124,7 +124,8 @@ class _Parser:
             return reduce(lambda first, second: apply(op, first, second), arguments)
         arity = 2 if op == "^" else FUNCTIONS[op].arity
         if len(arguments) != arity:
-            wanted = f"{arity}{' or more' * (op in ('min', 'max'))} argument{'s' * (arity > 1)}"
+            count = f"{arity} or more" if op in ("min", "max") else arity
+            wanted = f"{count} arguments" if arity > 1 else f"{count} argument"
             raise self._error(f"{name.text} takes {wanted}, not {len(arguments)}", name)
         return apply(op, *arguments)
 
@@ -159,5 +160,6 @@ class _Parser:
     def _error(self, cause: str, token: _Token | None = None, advice: str = "") -> InputError:
         column = (token or self._unread[-1]).column
         first, last = max(column - _EXCERPT, 0), column + _EXCERPT
-        excerpt = "..." * (first > 0) + self._text[first:last] + "..." * (last < len(self._text))
+        before, after = "..." if first else "", "..." if last < len(self._text) else ""
+        excerpt = before + self._text[first:last] + after
         return InputError(f"{self._place}: {cause}, at column {column + 1} of {excerpt!r}.{advice}")

@@ -27,8 +27,10 @@ class Schedule:
     @property
     def breaks(self) -> Floats:
         """The times at which it is not smooth, for a rate that uses it."""
-        if self.varies == WEEKLY or self.known is None:
-            return self.knots[: len(self.knots) * (self.varies != WEEKLY)]
+        if self.varies == WEEKLY:
+            return np.empty(0)
+        if self.known is None:
+            return self.knots
         if self.varies == CONSTANT:
             return self.knots[1:][np.diff(self.known) != 0]
         slopes = np.r_[0, np.diff(self.known) / np.diff(self.knots), 0]

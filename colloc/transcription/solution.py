@@ -113,7 +113,9 @@ def verdict(
 
 def comparison(check: Verification) -> str:
     """What the independent integration found."""
-    integration = "an independent integration" + " of each interval" * check.piecewise
+    integration = "an independent integration"
+    if check.piecewise:
+        integration += " of each interval"
     if check.passed:
         return f"{integration} agrees to {check._worst:.1e}"
     if check.error == float("inf"):

@@ -3,9 +3,7 @@
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.errors import require_count
 from colloc.fitting.methods.reduced import Reduced
-from colloc.fitting.starting.region import hypercube
 
 _WIDENING = 30.0
 
@@ -28,17 +26,8 @@ class Box:
             for index, name in enumerate(system.unknowns)
             if not np.isfinite(system.upper[index] - system.lower[index])
         ]
-        self.warnings = [
-            f"Not every unknown has two bounds, so the search covered {', '.join(ranges)}."
-        ] * bool(ranges)
-
-    def population(self, size: int | None, random: np.random.Generator) -> Floats:
-        """The guess, then points spread over the cube: by default 15 for each unknown."""
-        count = len(self._system.guess)
-        size = require_count("options.population", size or max(15 * count, 30), least=5)
-        points = hypercube(size, count, random)
-        points[0] = self.point(self._system.guess)
-        return points
+        warning = f"Not every unknown has two bounds, so the search covered {', '.join(ranges)}."
+        self.warnings = [warning] if ranges else []
 
     def theta(self, points: Floats) -> Floats:
         """The unknowns at points of the cube."""
@@ -49,10 +38,3 @@ class Box:
         """Where θ is in the cube."""
         width = np.where(self._high > self._low, self._high - self._low, 1.0)
         return np.clip((self._chart.coordinates(theta) - self._low) / width, 0.0, 1.0)
-
-
-def agree(reduced: Reduced, values: Floats, tolerance: float) -> bool:
-    """Whether a population's objectives have come together."""
-    if not np.isfinite(values).all():
-        return False
-    return bool(values.std() <= tolerance * abs(values.min()) + reduced.misfit.negligible)

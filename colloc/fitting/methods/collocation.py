@@ -45,7 +45,7 @@ class CollocationFit:
 
     def __init__(self, misfit: Misfit) -> None:
         self._misfit, self._dynamics = misfit, Dynamics(misfit.system)
-        self.search = (DrawnSearch if misfit.draws else Search)(self._dynamics, misfit)
+        self.search = (DrawnSearch if misfit.beliefs.draws else Search)(self._dynamics, misfit)
         self.natural_sizes = self.search.region.scales
         self._solvers: dict[str, Solver] = {}
 

@@ -24,7 +24,7 @@ def solve_with_corners(
     """The solution near a start."""
     iterations = rounds = 0
     for rounding in _ROUNDINGS:
-        rounded = misfit.rounded(rounding)
+        rounded = replace(misfit, rounding=rounding)
         found = solve(rounded, start)
         if found.status == SOLVER_FAILED and not start.limits:
             found = follow_valley(partial(solve, rounded), start, rounded, chart) or found

@@ -20,6 +20,8 @@ class Noise(ABC):
     #: The key that gives the spread, if there is one.
     parameter: str | None = None
     is_likelihood = True
+    #: Whether it is even in the logarithm of the data.
+    is_logarithmic = False
     #: What the data must be, for a message.
     needs = ""
 

@@ -14,6 +14,7 @@ from colloc.model.given import Free
 class Lognormal(Noise):
     name = "lognormal"
     parameter = "sigma"
+    is_logarithmic = True
     needs = 'values above 0. For counts with zeros, use noise = "negbin"'
 
     def cost(self, m: Expression, y: Expression, spread: Expression) -> Expression:

@@ -34,8 +34,8 @@ class Found(NamedTuple):
 
 def draw(misfit: Misfit, count: int, random: np.random.Generator) -> Floats:
     """A Latin hypercube over the laws of the unknowns. It takes nothing from the guess."""
-    system, points = misfit.system, hypercube(count, len(misfit.draws), random)
-    for index, law in enumerate(misfit.draws):
+    system, points = misfit.system, hypercube(count, len(misfit.beliefs.draws), random)
+    for index, law in enumerate(misfit.beliefs.draws):
         points[:, index] = law.quantiles(points[:, index], system.lower[index], system.upper[index])
     return points
 
@@ -47,7 +47,9 @@ class DrawnSearch(Search):
         super().__init__(dynamics, misfit)
         system, knees = misfit.system, self.region.chart.knees
         # An unknown on a logarithmic scale moves by factors all the way down to its bound.
-        by_factors = np.array([law.scale != LINEAR for law in misfit.draws]) | misfit.noise_only
+        by_factors = (
+            np.array([law.scale != LINEAR for law in misfit.beliefs.draws]) | misfit.noise_only
+        )
         knees = np.where(by_factors & (system.lower > 0), system.lower, knees)
         self._scoring = Scoring(misfit, self.region, Chart(system.lower, system.upper, knees))
 

@@ -129,7 +129,7 @@ class Scoring:
     def _felt(self, members: Floats, states: Floats) -> list[Floats]:
         """Each member's means, noise levels and priors, in units that the information makes 1."""
         misfit = self._misfit
-        felt = [term.residuals(members) for term in misfit.priors]
+        felt = [term.residuals(members) for term in misfit.beliefs.priors]
         means, spreads = (misfit.evaluate(part, members, states) for part in ("mean", "spread"))
         for term, mean, spread in zip(misfit.terms, means, spreads, strict=True):
             one = term.series

@@ -39,7 +39,7 @@ class Shooting:
         seed = float(np.min(start / region.sizes.states, where=start > 0, initial=1.0))
         # In logarithms, the smallest datum counts as much as the largest.
         relative = [
-            term.series.observed for term in misfit.terms if term.series.noise.name[:3] == "log"
+            term.series.observed for term in misfit.terms if term.series.noise.is_logarithmic
         ]
         self._depth = min([USUAL_DEPTH, *(float(data.min() / data.max()) for data in relative)])
         seed = min(seed, 10 * self._depth)

@@ -17,8 +17,10 @@ from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.descent import descend
 from colloc.fitting.starting.region import Region
 from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.assembly import Assembly
 from colloc.transcription.collocation import Collocation
 from colloc.transcription.dynamics import Dynamics
+from colloc.transcription.matrices import columns_matrix
 from colloc.transcription.planning import Start
 from colloc.transcription.refinement import mesh_over
 from colloc.transcription.schemes import SCHEMES
@@ -48,7 +50,7 @@ class Softening:
         intervals = max(min(len(misfit.times) // _DATA_IN_INTERVAL, most), _FEWEST_INTERVALS)
         mesh = mesh_over(misfit.times, system.breaks, system.end, intervals, _POINTS)
         self._collocation = Collocation(dynamics, SCHEMES["lgr"], mesh, {})
-        self._residuals = misfit.assemble_residuals(self._collocation)
+        self._residuals = _assembled_residuals(misfit, self._collocation)
 
     def on_data(self, theta: Floats) -> Start:
         """Seen states interpolate their data, and the others stay at their initial values."""
@@ -103,3 +105,14 @@ class Softening:
         with np.errstate(all="ignore"):
             defects = weights * (constraints.evaluate(w) - self._collocation.right_side)
         return np.concatenate([self._residuals.evaluate(w), defects]), jacobian
+
+
+def _assembled_residuals(misfit: Misfit, collocation: Collocation) -> Assembly:
+    """The residuals as a function of the NLP's variables."""
+    ends = np.cumsum([term.size for term in misfit.terms] + [t.size for t in misfit.smoothing])
+    rows = np.split(np.arange(ends[-1])[:, None], ends[:-1])
+    scatters = (columns_matrix(own, 1.0, int(ends[-1])) for own in rows)
+    return Assembly(
+        [term.block(collocation, next(scatters), residuals=True) for term in misfit.terms]
+        + [term.block(collocation, next(scatters), None) for term in misfit.smoothing]
+    )

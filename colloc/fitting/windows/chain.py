@@ -167,10 +167,10 @@ class _Chain:
                 return starts.next_initial(model, given, starts.restarted(model, onward, seen))
         if hidden := [state for state in given if state not in seen]:
             fixed = [state for state in hidden if not isinstance(given[state], Free)]
-            warnings.append(
-                "No sound window leads up to it, so its hidden states are the first window's."
-                + f" These are not estimated, and may be stale: {', '.join(fixed)}." * bool(fixed)
-            )
+            text = "No sound window leads up to it, so its hidden states are the first window's."
+            if fixed:
+                text += f" These are not estimated, and may be stale: {', '.join(fixed)}."
+            warnings.append(text)
         return starts.next_initial(model, given, seen)
 
     def _starting_parameters(

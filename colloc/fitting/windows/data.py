@@ -11,7 +11,7 @@ from colloc.arrays import Floats
 from colloc.data.clock import read_time_like
 from colloc.data.table import Table, own_name
 from colloc.errors import InputError, require_known, require_number
-from colloc.fitting.observing import read_observations
+from colloc.fitting.observing.reading import read_observations
 from colloc.fitting.result import FitResult
 from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
 from colloc.fitting.windows.faults import total_faults

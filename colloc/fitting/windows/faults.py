@@ -41,7 +41,7 @@ def total_faults(
     falls = [row for row in rows if row and steps[row - 1] < 0]
     if falls:
         depth = float(np.max(highest - values[rows]))
-        more = f" and {len(falls) - 1} more times" * (len(falls) > 1)
+        more = f" and {len(falls) - 1} more times" if len(falls) > 1 else ""
         found = faults if depth > slight else slips
         found.append(f"{name} falls at {clock.label(times[falls[0]])}{more}, by {depth:.3g}.")
     return faults, slips

@@ -18,7 +18,8 @@ def comment(text: str) -> str:
 def entry(key: str, value: Any, note: str = "") -> str:
     """One line, `key = value`, with a comment after it."""
     name = key if _BARE.fullmatch(key) else _value(key)
-    return f"{name} = {_value(value)}" + f"  # {_printable(note)}" * bool(note)
+    line = f"{name} = {_value(value)}"
+    return f"{line}  # {_printable(note)}" if note else line
 
 
 def _value(value: Any) -> str:

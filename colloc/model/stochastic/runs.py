@@ -1,6 +1,5 @@
 """`Runs`: many courses of one outbreak, and their bands and peaks."""
 
-import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colloc.arrays import Floats
+from colloc.display import paragraph, warning_lines
 from colloc.errors import InputError, require_known, require_number
 from colloc.rows import Row, Tabular, as_text
 
@@ -98,7 +98,7 @@ class Runs(Tabular):
         span = f"t = 0 to {self.times[-1]:g}"
         if self.seed is None:
             return f"One deterministic run by the method {self.method}, {span}"
-        count = f"{len(self):,} run{'s' * (len(self) > 1)}"
+        count = f"{len(self):,} runs" if len(self) > 1 else "1 run"
         return f"{count} by the method {self.method}, {span}, seed {self.seed}"
 
     def __repr__(self) -> str:
@@ -111,19 +111,22 @@ class Runs(Tabular):
             {"name": row["name"]} | {title: cell(row, key) for key, title in columns.items()}
             for row in self.rows()
         ]
-        notes = ["Medians, with the range of the middle 95% of the runs."] * (len(self) > 1)
+        notes = ["Medians, with the range of the middle 95% of the runs."] if len(self) > 1 else []
         if self.totals:
             notes.append(
                 f"A flow's peak is its most in a period of {self.times[1]:g}, and its end is its "
                 "total."
             )
-        remarks = [" ".join(notes), *(f"Warning: {warning}" for warning in self.warnings)]
-        wrapped = [textwrap.fill(remark, 100) for remark in remarks if remark]
-        return "\n\n".join([self._title, as_text(rows, {}), *wrapped])
+        remarks = [paragraph(" ".join(notes))] if notes else []
+        remarks += warning_lines(self.warnings)
+        return "\n\n".join([self._title, as_text(rows, {}), *remarks])
 
     @property
     def _flows(self) -> dict[str, NDArray[Any]]:
-        return {name + " flow" * (name in self.states): one for name, one in self.totals.items()}
+        return {
+            f"{name} flow" if name in self.states else name: one
+            for name, one in self.totals.items()
+        }
 
 
 def _tail(level: float) -> float:

@@ -1,55 +1,17 @@
 """A fit's objective and its gradient, by one pass forward and one backward."""
 
-from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, SolveError, require_known
-from colloc.fitting.layout import Estimates
+from colloc.errors import SolveError
 from colloc.fitting.methods.adjoint.equation import AdjointEquation
-from colloc.fitting.methods.adjoint.integral import integral_misfit
 from colloc.fitting.methods.adjoint.partials import Partials, is_estimated
 from colloc.fitting.misfit import Misfit
 from colloc.model.system import System
 
-if TYPE_CHECKING:
-    from colloc.fitting.problem import FitProblem
-
 POINTS, INTEGRAL = MISFITS = ("points", "integral")
-
-
-def gradient(
-    problem: "FitProblem", values: Mapping[str, Any] | None = None, misfit: str = POINTS
-) -> tuple[float, Estimates]:
-    """The objective, and its derivative in each unknown by name, from the adjoint equation.
-
-    Args:
-        problem: A `FitProblem`.
-        values: Where to take them; the guesses stand in for the unknowns that it does not name.
-        misfit: "points" is the objective of a fit. "integral" integrates the squared residual over
-            time, with the data joined by a cubic spline.
-    """
-    from colloc.fitting.problem import FitProblem  # which imports the methods
-
-    if not isinstance(problem, FitProblem):
-        raise InputError(f"problem: expected a colloc.FitProblem, not a {type(problem).__name__}.")
-    if not isinstance(values, Mapping | None):
-        raise InputError(f"values: expected a dict by name, not a {type(values).__name__}.")
-    require_known("misfit", "misfit", [misfit], MISFITS)
-    layout = problem._layout
-    chosen, theta = layout.misfit, layout.theta(values)
-    if reason := obstacle(chosen.system):
-        raise InputError(
-            f"gradient: {reason}. Take differences of `problem.evaluate`, "
-            'or fit with method = "collocation".'
-        )
-    if misfit == INTEGRAL:
-        chosen = integral_misfit(chosen, theta, partial(chosen.system.integrator.accurately, theta))
-    objective, slopes = AdjointGradient(chosen)(theta)
-    return objective, layout.estimates(slopes)
 
 
 def obstacle(system: System) -> str | None:
@@ -109,7 +71,7 @@ class AdjointGradient:
 
     def _of_the_priors(self, theta: Floats) -> Floats:
         total = np.zeros(len(theta))
-        for term in self._misfit.priors:
+        for term in self._misfit.beliefs.priors:
             total[term.column] = term.slope(theta)
         return total
 

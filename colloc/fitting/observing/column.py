@@ -1,4 +1,4 @@
-"""`observe` to series: what each column measures, checked against the model and the table."""
+"""`Column`: what one column measures, checked against the model and the table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats, Mask
-from colloc.data.clock import Clock, read_time_like
+from colloc.data.clock import Clock
 from colloc.data.table import Table, own_name
 from colloc.errors import InputError, nearest, require_known, require_number, unknown
 from colloc.fitting.noise import NOISES, Noise
+from colloc.fitting.observing.periods import period_lengths
 from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
 from colloc.model.definition import Model
 from colloc.model.expression import Expression, symbol
@@ -20,17 +21,9 @@ from colloc.model.schedule import WEEKLY
 
 _KINDS = (VALUE, INCIDENCE, CUMULATIVE)
 _KEYS = (
-    *_KINDS,
-    "scale",
-    "offset",
-    "weekday",
-    "period",
-    "period_ends",
-    "noise",
-    "sigma",
-    "size",
+    *_KINDS, "scale", "offset", "weekday", "period", "period_ends", "noise", "sigma", "size",
     "weight",
-)
+)  # fmt: skip
 _BALANCE = "balance"
 _MOST_ROWS_NAMED = 5
 _FIRST_MONDAY = 4.0  # 5 January 1970
@@ -46,41 +39,7 @@ class Observed:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_observations(
-    observe: Mapping[str, Any], model: Model, table: Table, start: Any
-) -> Observed:
-    """The series that `observe` names, on a clock whose t = 0 is `start`, or where they begin."""
-    if not isinstance(observe, Mapping) or not observe:
-        raise InputError('observe: say what at least one column measures, as in in_bed = "I".')
-    found = Observed(Clock())
-    columns = [_Column(name, given, model, table, found) for name, given in observe.items()]
-    found.clock = _clock(table, start, min(column.beginning for column in columns))
-    found.series = [column.series() for column in columns]
-
-    means = np.array([np.abs(one.observed).mean() or 1.0 for one in found.series])
-    for index, column in enumerate(columns):
-        if column.balanced:
-            one = found.series[index]
-            found.series[index] = replace(one, weights=one.weights * means.min() / means[index])
-    if not any(one.weights.any() for one in found.series):
-        raise InputError("observe: every weight is 0, so there is nothing to fit.")
-    return found
-
-
-def _clock(table: Table, start: Any, beginning: float) -> Clock:
-    first = min(float(table.times[0]), beginning)
-    origin = first if start is None else read_time_like(start, table.dated, "data.start")
-    clock = Clock(origin, table.dated)
-    if origin > first + 1e-9 * abs(first):
-        what = "row" if first == table.times[0] else "row's period begins"
-        raise InputError(
-            f"data.start: {clock.label(0)} is after the first {what}, "
-            f"{clock.label(first - origin)}. Drop the earlier rows with `from`."
-        )
-    return clock
-
-
-class _Column:
+class Column:
     """One entry of `observe`, read in two steps because the clock depends on all of them."""
 
     def __init__(self, name: str, given: Any, model: Model, table: Table, found: Observed) -> None:
@@ -188,37 +147,10 @@ class _Column:
             if stray := [key for key in ("period", "period_ends") if key in self._keys]:
                 raise InputError(f"{self._place}.{stray[0]}: only `incidence` has a period.")
             return None
-        ends, times = self._flag("period_ends"), self._table.times
-        period = self._keys.get("period", self._table.period)
-        if period is not None:
-            if require_number(f"{self._place}.period", period) <= 0:
-                raise InputError(
-                    f"{self._place}.period: expected a positive number, not {period:g}."
-                )
-            lengths = np.full(len(times), float(period))
-            self._warn_if_sparser(times[self._present], period)
-        elif len(distinct := np.unique(times)) < 2:
-            raise InputError(f"{self._place}: with one row, give the length of its `period`.")
-        else:
-            gaps = np.diff(distinct)
-            lengths = (np.r_[gaps[0], gaps] if ends else np.r_[gaps, gaps[-1]])[
-                np.searchsorted(distinct, times)
-            ]
-            self._found.warnings.append(
-                f"The rows of {self._name} are unevenly spaced, so each period was taken to run "
-                f"{'from the row before' if ends else 'to the next row'}. "
-                "Give `period` if that is wrong."
-            )
-        lengths = lengths[self._present]
+        ends = self._flag("period_ends")
+        lengths, warnings = period_lengths(self._name, self._keys, self._table, self._present, ends)
+        self._found.warnings += warnings
         return np.column_stack([-lengths, 0 * lengths] if ends else [0 * lengths, lengths])
-
-    def _warn_if_sparser(self, times: Floats, period: float) -> None:
-        usual = float(np.median(np.diff(np.unique(times)))) if np.ptp(times) else period
-        if "period" not in self._keys and usual > 1.5 * period:
-            self._found.warnings.append(
-                f"Each row of {self._name} was taken to cover {period:g}, the table's spacing, but "
-                f"most of its values are {usual:g} apart. Give `period` if that is what they cover."
-            )
 
     def _weights(self) -> Floats:
         weight, place = (
@@ -248,7 +180,8 @@ class _Column:
         named = "; ".join(
             f"{values[i]:g} in {self._table._place(i)}" for i in rows[:_MOST_ROWS_NAMED]
         )
-        return named + f"; and {len(rows) - _MOST_ROWS_NAMED} more" * (len(rows) > _MOST_ROWS_NAMED)
+        more = len(rows) - _MOST_ROWS_NAMED
+        return f"{named}; and {more} more" if more > 0 else named
 
     def _flag(self, key: str) -> bool:
         if not isinstance(flag := self._keys.get(key, False), bool):

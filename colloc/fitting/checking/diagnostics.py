@@ -3,49 +3,15 @@
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.errors import InputError
-from colloc.fitting.checks import residual_warnings
+from colloc.fitting.checking.residuals import residual_warnings
 from colloc.fitting.misfit import Misfit
 from colloc.model.expression import names_in
-from colloc.model.printing import to_text
 from colloc.model.system import System
 from colloc.transcription.solution import CONVERGED, Solution
 from colloc.transcription.solver import LEAST_SCALE
 
 _TOUCHING = 1e-6
 _POOR_FIT = 0.5
-
-
-def require_observable(misfit: Misfit) -> None:
-    """Refuse a series that the model cannot move, or cannot evaluate at the start."""
-    system = misfit.system
-    states = np.tile(system.start(system.guess), (len(misfit.times), 1))
-    at_start = [term.series.times[0] == 0 and not term.elsewhen for term in misfit.terms]
-    means = misfit.evaluate("mean", system.guess, states)
-    for term, first, mean in zip(misfit.terms, at_start, means, strict=True):
-        one = term.series
-        place = f"observe.{one.name}: {to_text(one.expression)!r}"
-        if not any(
-            name in term.readings or name in system.unknown_index or name in system.inputs
-            for name in term.mean.names
-        ):
-            raise InputError(f"{place} holds no state and no unknown, so it cannot be fitted.")
-        if first and not np.isfinite(mean[0]):
-            raise InputError(f"{place} is not finite at the start: it comes to {mean[0]}.")
-        settled = not names_in(
-            system.initial[system.state_index[s]] for s, _ in term.readings.values()
-        )
-        if (
-            first
-            and settled
-            and one.offset is None
-            and one.noise.needs
-            and mean[0] <= 0 < one.observed[0]
-        ):
-            raise InputError(
-                f"{place} is {mean[0]:g} at the start, where {one.noise.name} noise cannot give "
-                f"the datum {one.observed[0]:g}. Set an `offset`, or an earlier `start`."
-            )
 
 
 def on_bounds(system: System, theta: Floats, natural_sizes: Floats) -> dict[str, str]:
@@ -64,13 +30,13 @@ def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list
     for name, side in bound.items():
         limit = (system.lower if side == "lower" else system.upper)[system.unknowns.index(name)]
         warnings.append(f"{name} sits on its {side} bound, {limit:g}.")
-    felt = _influences(misfit) | {system.unknowns[term.column] for term in misfit.priors}
+    felt = _influences(misfit) | {system.unknowns[term.column] for term in misfit.beliefs.priors}
     warnings += [
         f"Nothing that is observed depends on {name}, so its estimate means nothing."
         for name in system.unknowns
         if name not in felt
     ]
-    held = len(misfit.priors) + sum(term.size for term in misfit.smoothing)
+    held = len(misfit.beliefs.priors) + sum(term.size for term in misfit.smoothing)
     if misfit.count + held < len(system.unknowns):
         warnings.append(
             f"{misfit.count} observations cannot fix {len(system.unknowns)} unknowns: other "
@@ -109,5 +75,6 @@ def _influences(misfit: Misfit) -> set[str]:
             elif (index := system.state_index.get(name)) is not None:
                 pending += names_in([system.rates[index], system.initial[index]])
                 for settling in system.settlings:
-                    pending += names_in(settling.expressions) * (name in settling.system.states)
+                    if name in settling.system.states:
+                        pending += names_in(settling.expressions)
     return found

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from colloc.arrays import Floats, Indices
+from colloc.errors import first_few
 from colloc.fitting.curvature import Curvature
 from colloc.model.system import System
 
@@ -20,9 +21,7 @@ def unfixed_warnings(
     warnings = []
     for group, fixed in _groups(found):
         names = [system.unknowns[index] for index in group]
-        listed = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
-            len(names) > _MOST_NAMED
-        )
+        listed = first_few(names, _MOST_NAMED)
         if not len(fixed):
             warnings.append(
                 f"The data do not fix {listed}: very different values fit about as well."

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.fitting.checks_rounding import only_rounding
+from colloc.fitting.checking.rounding import only_rounding
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.noise.poisson import Poisson
 from colloc.fitting.series import CUMULATIVE
@@ -149,7 +149,7 @@ def _overdispersed(found: list[_Scatter]) -> str:
     times = f"{worst.dispersion:.1f}" if worst.dispersion < 10 else f"{worst.dispersion:,.0f}"
     return (
         f"The data of {_listed(found)} are overdispersed: their variance around the fit is "
-        f"{'up to ' * (len(found) > 1)}{times} times what the noise model allows, so standard "
+        f"{_up_to(found)}{times} times what the noise model allows, so standard "
         f"errors and intervals are too narrow. In `observe`, {', and '.join(cures)}."
     )
 
@@ -160,10 +160,14 @@ def _correlated(found: list[_Scatter]) -> str:
     if any(one.term.series.kind == CUMULATIVE for one in found):
         cure = "A running total carries each error forward, so fit its increases as `incidence`"
     return (
-        f"The residuals of {_listed(found)} are correlated ({'up to ' * (len(found) > 1)}"
+        f"The residuals of {_listed(found)} are correlated ({_up_to(found)}"
         f"{most:.2f} from one row to the next), so standard errors and intervals are too narrow. "
         f"{cure}."
     )
+
+
+def _up_to(found: list[_Scatter]) -> str:
+    return "up to " if len(found) > 1 else ""
 
 
 def _listed(found: list[_Scatter]) -> str:

@@ -21,11 +21,11 @@ def totals_warnings(fits: Mapping[str, DatasetFit], on_a_bound: bool) -> list[st
     for name, fit in fits.items():
         for one in fit._series.values():
             if one.kind != CUMULATIVE and _never_falls(one) and _model_falls(fit, one, on_a_bound):
-                text = "the incidence of " * (one.kind != VALUE) + to_text(one.expression)
+                text = to_text(one.expression)
+                text = text if one.kind == VALUE else f"the incidence of {text}"
+                series = f"{name}: {one.name}" if name else one.name
                 warnings.append(
-                    f"{name}: "
-                    * bool(name)
-                    + f"{one.name} never falls, but it is fitted to {text}, which does. If it is a "
+                    f"{series} never falls, but it is fitted to {text}, which does. If it is a "
                     f'running total, write {one.name} = {{ cumulative = "{_inflow(fit, one)}" }}.'
                 )
     return warnings

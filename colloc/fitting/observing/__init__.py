@@ -1,0 +1,1 @@
+"""`observe` to series, checked against the model and the table."""

@@ -1,0 +1,42 @@
+"""How long each row of an incidence counts for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from colloc.arrays import Floats, Mask
+from colloc.data.table import Table
+from colloc.errors import InputError, require_number
+
+
+def period_lengths(
+    name: str, keys: Mapping[str, Any], table: Table, present: Mask, ends: bool
+) -> tuple[Floats, list[str]]:
+    """One for each row that is `present`, and warnings. `ends` says that a row ends its period."""
+    times = table.times[present]
+    if (period := keys.get("period", table.period)) is None:
+        warning = (
+            f"The rows of {name} are unevenly spaced, so each period was taken to run "
+            f"{'from the row before' if ends else 'to the next row'}. "
+            "Give `period` if that is wrong."
+        )
+        return _gaps(name, table.times, ends)[present], [warning]
+    if require_number(f"observe.{name}.period", period) <= 0:
+        raise InputError(f"observe.{name}.period: expected a positive number, not {period:g}.")
+    warnings = []
+    usual = float(np.median(np.diff(np.unique(times)))) if np.ptp(times) else period
+    if "period" not in keys and usual > 1.5 * period:
+        warnings.append(
+            f"Each row of {name} was taken to cover {period:g}, the table's spacing, but "
+            f"most of its values are {usual:g} apart. Give `period` if that is what they cover."
+        )
+    return np.full(len(times), float(period)), warnings
+
+
+def _gaps(name: str, times: Floats, ends: bool) -> Floats:
+    if len(distinct := np.unique(times)) < 2:
+        raise InputError(f"observe.{name}: with one row, give the length of its `period`.")
+    gaps = np.diff(distinct)
+    padded = np.r_[gaps[0], gaps] if ends else np.r_[gaps, gaps[-1]]
+    return padded[np.searchsorted(distinct, times)]
