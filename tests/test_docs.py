@@ -1,49 +1,127 @@
-"""The manual's Python blocks run, a page at a time, and its links lead somewhere."""
+"""The manual's snippets run and print what it shows, its links hold, and it omits no name."""
 
 import re
 import shutil
-from pathlib import Path
+import subprocess
+import sys
 
 import pytest
 from matplotlib import pyplot
 
-import colloc
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+from tests.commands import commands
+from tests.manual import PAGES, ROOT, prose, shows, snippets
+from tests.public_names import named
 
 
-def blocks(page, language):
-    """Each block, moved down to its line of the page so that tracebacks point there."""
-    text = page.read_text(encoding="utf-8")
-    for found in re.finditer(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        yield "\n" * text.count("\n", 0, found.start(1)) + found[1]
+def pages(which=PAGES):
+    return pytest.mark.parametrize("page", which, ids=lambda p: p.relative_to(ROOT).as_posix())
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    stores = shutil.ignore_patterns("*.sqlite")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=stores)
     monkeypatch.chdir(tmp_path)
     yield tmp_path
     pyplot.close("all")
 
 
-@every_page
-def test_python_blocks_run(page, folder):
+def run(page, marks):
     namespace = {"__name__": "__main__"}
-    for block in blocks(page, "python"):
-        exec(compile(block, str(page), "exec"), namespace)
+    for snippet in snippets(page):
+        if snippet.mark in marks:
+            printed = snippet.run(namespace)
+            if snippet.output:
+                assert shows(snippet.output, printed), f"{snippet} now prints:\n{printed}"
 
 
-def test_the_problem_file_of_the_manual_converges(folder):
-    file = folder / "examples" / "manual.toml"
-    file.write_text(next(blocks(ROOT / "docs" / "problem-files.md", "toml")), encoding="utf-8")
-    assert colloc.load(file).solve().converged
+@pages([page for page in PAGES if any(not one.mark for one in snippets(page))])
+def test_snippets_run(page, folder):
+    run(page, {""})
 
 
-@every_page
-def test_links_lead_to_files(page):
-    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@pytest.mark.slow
+@pages([page for page in PAGES if any(one.mark == "slow" for one in snippets(page))])
+def test_slow_snippets_run(page, folder):
+    run(page, {"", "slow"})
+
+
+@pages()
+def test_no_snippet_escapes_being_run(page):
+    for snippet in snippets(page):
+        assert snippet.language in ("python", "sh", "toml"), str(snippet)
+        assert re.fullmatch(r"|slow|not run: .+", snippet.mark), str(snippet)
+    assert re.findall(r"(?m)^ *```.*|^ {4,}colloc .*", prose(page)) == []
+
+
+@pytest.mark.parametrize(
+    ("printed", "same"),
+    [
+        ("agrees to 2e-09.\n beta   1.69981 on 14 rows\nmore\n", True),
+        ("agrees to 2e-03.\n beta   1.69981 on 14 rows\n", False),
+        ("agrees to 2e-09.\n beta   1.71 on 14 rows\n", False),
+        ("agrees to 2e-09.\n beta   1.6998 on 15 rows\n", False),
+        ("agrees to 2e-09.\n gamma  1.6998 on 14 rows\n", False),
+        ("failed, but agrees to 2e-09.\n beta 1.6998 on 14 rows\n", False),
+    ],
+)
+def test_output_may_differ_only_by_rounding(printed, same):
+    assert shows("agrees to 6.6e-08.\n\n  beta  1.6998 on 14 rows\n...\n", printed) == same
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pages([*PAGES, ROOT / "examples" / "course" / "README.md"])
+def test_links_lead_to_files_and_headings(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", re.sub(r"`[^`]*`", "", prose(page))):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
+
+
+def test_the_pages_that_the_source_names_exist():
+    files = [
+        file for top in ("colloc", "problems", "examples") for file in (ROOT / top).rglob("*.py")
+    ]
+    source = "".join(file.read_text(encoding="utf-8") for file in files)
+    assert {ROOT / page for page in re.findall(r"docs/[\w-]+\.md", source)} <= set(PAGES)
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"(?m)^\| \[.*?\]\((docs/.*?)\)", prose(PAGES[0]))
+    assert sorted(ROOT / page for page in listed) == PAGES[1:]
+
+
+def test_the_reference_lists_each_public_name_once():
+    listed = re.findall(r"`((?:colloc|problems)\.[\w.]+)`", prose(ROOT / "docs" / "reference.md"))
+    assert sorted(listed) == sorted(named())
+
+
+def test_the_manual_names_only_flags_that_exist():
+    known = {
+        flag
+        for command in commands().values()
+        for option in command.params
+        for flag in (*option.opts, *option.secondary_opts)
+    }
+    spans = re.findall(r"`((?:colloc |--)[^`]*)`", "".join(map(prose, PAGES)))
+    # --host is a flag of Dask's scheduler.
+    assert set(re.findall(r"--[a-z-]+", " ".join(spans))) - known <= {"--help", "--host"}
+
+
+@pytest.mark.slow
+def test_the_site_describes_each_name_and_loads_nothing_from_the_network(tmp_path):
+    pytest.importorskip("mkdocstrings", reason="`make docs` installs the site's tools")
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    reference = (tmp_path / "reference.html").read_text(encoding="utf-8")
+    assert [name for name in named() if f'id="{name}"' not in reference] == []
+    for page in tmp_path.glob("*.html"):
+        html = page.read_text(encoding="utf-8")
+        assert re.findall(r'<(?:script|link|img)[^>]*="(?:https?:)?//[^>]*', html) == []

@@ -15,7 +15,7 @@ _QUOTED = re.compile(r"`([^`]+)`")
 
 
 def prepare(table: Table, steps: Sequence[Mapping[str, Any]]) -> Table:
-    """A new table, after each of the steps in turn. `docs/preparing.md` lists them.
+    """A new table, after each of the steps in turn. `docs/data.md` lists them.
 
     A step is a dict with the keys of a `[[data.prepare]]` table, such as
     `{"step": "increases", "columns": "confirmed", "into": "new"}`. Rows that a step changes or
