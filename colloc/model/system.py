@@ -15,6 +15,7 @@ from colloc.model.schedule import Schedule
 from colloc.model.settling import Settling, settle
 from colloc.model.sums import PopulationSum
 from colloc.model.switches import Switch, distinct_breaks, find_switches, fixed_breaks
+from colloc.model.timed_switches import TimedSwitches, timed_switches
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,13 @@ class System:
         """The unknowns that are times of a switch, as `day` is in where(t < day, a, b)."""
         days = {switch.day for switch in self.switches}
         return [index for index, name in enumerate(self.unknowns) if name in days]
+
+    @cached_property
+    def timed_switches(self) -> TimedSwitches:
+        """The switches at times that follow from θ alone, the `switch_days` among them."""
+        if all(switch.is_fixed for switch in self.switches):
+            return TimedSwitches(self.rates, {})
+        return timed_switches(self.rates, self.unknowns)
 
     @cached_property
     def integrator(self) -> Integrator:

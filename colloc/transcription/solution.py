@@ -84,7 +84,8 @@ def verdict(
             f"The right-hand side jumps where {to_text(jump[0].level)} = 0, at t = {jump[1]:.6g}. "
             "That time depends on the estimates and derivatives cannot see it move, so this may "
             "be no optimum. To estimate the time of a switch, write where(t < day, a, b) with a "
-            "parameter `day`. Make any other switch gradual, with tanh for example."
+            "parameter or a formula of parameters as `day`. Make any other switch gradual, with "
+            "tanh for example."
         )
         return INACCURATE if check else SOLVER_FAILED, message, []
     if check is None:

@@ -90,7 +90,7 @@ class CollocationFit:
             return solve_from_steady_state(simpler, misfit, start, self.search.region.chart)
         if misfit.has_corners:
             return solve_with_corners(simpler, misfit, start, self.search.region.chart)
-        if not misfit.system.switch_days:
+        if not misfit.system.timed_switches.times:
             if misfit is self._misfit:
                 return self.solver(settings).solve(start)
             own = (
@@ -114,7 +114,8 @@ class CollocationFit:
         if (
             found.status == SOLVER_FAILED
             and candidate.way == SHOOTING
-            and not (misfit.system.switch_days or misfit.system.settlings or misfit.has_corners)
+            and not misfit.system.timed_switches.times
+            and not (misfit.system.settlings or misfit.has_corners)
         ):
             found = (
                 follow_valley(self.solver(settings).solve, start, misfit, self.search.region.chart)

@@ -12,8 +12,9 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.fitting.misfit import Misfit
+from colloc.model.expression import names_in
 from colloc.model.system import System
-from colloc.model.warping import Cells, pinned, warped
+from colloc.model.warping import Cells, pinned, warped, with_own_days
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.dynamics import Dynamics
 from colloc.transcription.planning import Start
@@ -23,16 +24,19 @@ from colloc.transcription.solution import CONVERGED, SOLVER_FAILED, Solution
 from colloc.transcription.solver import Solver
 
 _MOST_CELLS = 60
-_ON_EDGE = 1e-5
+_ON_EDGE, _APART = 1e-5, 1e-13
 
 
 def solve_with_switch_days(
     misfit: Misfit, start: Start, sizes: Floats, settings: Settings
 ) -> Solution:
     """The solution near a start, in true time."""
-    system = misfit.system
-    edges = np.unique(np.concatenate([[0.0, system.end], misfit.times, system.breaks]))
-    theta, states, nudges = start.theta, start.states, np.zeros(len(start.theta))
+    stated = misfit.system
+    system = with_own_days(replace(stated, guess=start.theta))
+    horizon = [-np.inf, 0.0, system.end, np.inf]
+    edges = np.unique(np.concatenate([horizon, misfit.times, system.breaks]))
+    theta, states, nudges = system.guess, start.states, np.zeros(len(system.guess))
+    all_sizes = np.append(sizes, [system.end] * (len(theta) - len(sizes)))
     seen: list[Cells] = []
     iterations = rounds = 0
     while (cells := _cells(system, edges, theta + nudges)) not in seen and len(seen) < _MOST_CELLS:
@@ -43,7 +47,8 @@ def solve_with_switch_days(
             theta=np.clip(theta, stretched.lower, stretched.upper),
             states=_composed(states, to_true),
         )
-        found = _solve(misfit, stretched, begin, sizes, replace(settings, mesh=None, refine=True))
+        refined = replace(settings, mesh=None, refine=True)
+        found = _solve(misfit, stretched, begin, all_sizes, refined)
         iterations, rounds, theta = (
             iterations + found.iterations,
             rounds + found.rounds,
@@ -53,14 +58,18 @@ def solve_with_switch_days(
             break
         states = _composed(found.trajectory, _clock_change(cells, theta, inverse=True))
         for index, (left, right) in cells.items():
-            reach = _ON_EDGE * (right - left)
+            reach = _ON_EDGE * min(right - left, system.end)
             nudges[index] = (
                 2
                 * reach
                 * (float(theta[index] > right - reach) - float(theta[index] < left + reach))
             )
+        if not nudges.any():
+            break
 
-    final = pinned(system, {index: float(theta[index]) for index in system.switch_days})
+    theta = theta[: len(sizes)]
+    timing = [stated.unknown_index[name] for name in names_in(stated.timed_switches.times.values())]
+    final = pinned(stated, {index: float(theta[index]) for index in timing})
     exact = replace(start, theta=theta, states=states, mesh=None)
     answer = _solve(misfit, final, replace(exact, mesh=_mesh(misfit, final)), sizes, settings)
     answer = replace(
@@ -92,8 +101,12 @@ def _mesh(misfit: Misfit, system: System) -> Mesh:
 def _cells(system: System, edges: Floats, theta: Floats) -> Cells:
     """The cell of each switch. Switches that share one divide it between them."""
     days = np.clip(theta, system.lower, system.upper)[system.switch_days]
-    ordered = np.unique(days)
-    together = np.diff(np.searchsorted(edges, ordered)) == 0
+    days += _APART * system.end * np.arange(len(days))
+    # A switch that its bounds keep within the horizon gets no cell beyond it.
+    is_within = system.upper[system.switch_days] <= system.end
+    days = np.where(is_within, np.minimum(days, (1 - _APART) * system.end), days)
+    ordered = np.unique(days[(days >= 0) & (days < system.end)])
+    together = np.diff(np.searchsorted(edges, ordered, side="right")) == 0
     edges = np.union1d(edges, ((ordered[1:] + ordered[:-1]) / 2)[together])
     lefts = np.clip(np.searchsorted(edges, days, side="right") - 1, 0, len(edges) - 2)
     return {
@@ -106,6 +119,8 @@ def _clock_change(cells: Cells, theta: Floats, *, inverse: bool) -> Callable[[Fl
     """From stretched time to true time, or back."""
     marks = [(0.0, 0.0)]
     for index, (left, right) in sorted(cells.items(), key=lambda item: item[1]):
+        if np.isinf(right - left):
+            continue
         marks += [
             (left, left),
             ((left + right) / 2, min(max(theta[index], left), right)),

@@ -13,6 +13,7 @@ from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.noise_level import with_noise_fitted
 from colloc.fitting.starting.region import Region
+from colloc.model.expression import names_in
 
 # A difference moves the residuals by about this much, with a step between these two.
 _MOVE, _FINEST, _COARSEST = 1e-4, 1e-8, 1e-3
@@ -38,6 +39,11 @@ class Scoring:
     def __init__(self, misfit: Misfit, region: Region, chart: Chart) -> None:
         self._misfit, self._system, self._region, self._chart = misfit, misfit.system, region, chart
         self._effort = 6000 + 40 * len(misfit.times) + 200 * len(misfit.system.breaks)
+        system = misfit.system
+        settled = [part for one in system.settlings for part in one.expressions]
+        used = {*names_in([*system.rates, *system.initial, *settled])}
+        used.update(knot for one in system.inputs.values() for knot in one.names)
+        self._moves_states = np.array([name in used for name in system.unknowns], dtype=bool)
 
     def scored(self, theta: Floats, tolerance: float) -> tuple[float, Floats]:
         """The objective with the noise at its best level, and θ with that level."""
@@ -114,8 +120,8 @@ class Scoring:
         nudges = np.clip(_MOVE / felt, _FINEST, _COARSEST)
         nudges[theta + nudges * slopes > self._system.upper] *= -1
         members = theta + np.eye(len(theta) + 1, len(theta), -1) * nudges * slopes
-        # The noise does not move the states, so its members need no integration of their own.
-        moving = np.r_[True, ~misfit.noise_only]
+        # An unknown that does not move the states needs no integration of its own.
+        moving = np.r_[True, self._moves_states]
         states = self._states(members[moving], tolerance)[(np.cumsum(moving) - 1) * moving]
         with np.errstate(all="ignore"):
             values = misfit.values(members, states)

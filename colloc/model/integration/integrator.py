@@ -116,7 +116,8 @@ class Integrator:
         """The states for one θ, where nothing is known of their sizes. A failure raises."""
         sizes = np.abs(origin[1] if origin else self._system.start(theta))
         # A state that sinks far below its start may come back, so first try relative errors alone.
-        for depth in (1e-25, 1e-6):
+        # One that a jump lifts from zero needs an absolute error that the time can resolve.
+        for depth in (1e-25, 1e-6, 1.0):
             floor = np.full(len(sizes), depth * min(sizes[sizes > 0], default=1.0))
             states = self(theta, times, tolerance, floor=floor, origin=origin, effort=1_000_000)
             if not np.isnan(states).any():

@@ -13,6 +13,8 @@ from colloc.model.switches import SAME_TIME
 from colloc.model.symbolic import Buffered
 
 _WORTH_EXPANDING = 1500
+# An integration is stuck if this many evaluations add no more than this share to the time.
+_PATIENCE, _STANDSTILL = 2**14, 1e-10
 
 
 class _OutOfEffortError(Exception):
@@ -87,7 +89,7 @@ class Lsoda:
             self._stacks[count] = Buffered(mapped or function)
         stack = self._stacks[count]
         (time, states, current), (derivatives,), run = stack.inputs, stack.outputs, stack.run
-        uses_time, used = self._segments.needs_time, 0
+        uses_time, used, reached = self._segments.needs_time, 0, -np.inf
 
         def on_segment(
             left: float, right: float, constants: Floats
@@ -96,11 +98,16 @@ class Lsoda:
             earliest, latest = left * (1 + SAME_TIME), right * (1 - SAME_TIME)
 
             def rates(x: Floats, t: float) -> Floats:
-                nonlocal used
+                nonlocal used, reached
                 used += 1
                 # Following a blow-up to the end is slow, and a look at every step would be too.
-                if not used % 64 and (used > effort or not np.abs(x).max() < ceiling):
-                    raise _OutOfEffortError
+                if not used % 64:
+                    if used > effort or not np.abs(x).max() < ceiling:
+                        raise _OutOfEffortError
+                    if not used % _PATIENCE:
+                        if abs(t - reached) < _STANDSTILL * abs(t):
+                            raise _OutOfEffortError
+                        reached = t
                 if uses_time:
                     time[0] = earliest if t < earliest else latest if t > latest else t
                 states[:] = x

@@ -55,8 +55,8 @@ class Segments:
     def ends(self, members: Floats, first: float, last: float) -> list[float]:
         """The ends of the segments between breaks."""
         breaks = self.system.breaks
-        if self.system.switch_days:
-            breaks = np.union1d(breaks, members[:, self.system.switch_days])
+        for time in self.system.timed_switches.times.values():
+            breaks = np.union1d(breaks, time.evaluate(self.system.scope(members)))
         return [float(first), *breaks[(breaks > first) & (breaks < last)].tolist(), float(last)]
 
     def constants(self, members: Floats, ends: list[float]) -> Floats:
