@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _MOST_NAMES_LISTED = 20
+# A time that was printed and typed in again may be this far outside.
+_ROUNDED = 1e-6
 
 
 class InputError(ValueError):
@@ -62,6 +64,13 @@ def require_known(place: str, kind: str, names: Iterable[object], valid: Iterabl
             raise unknown(place, kind, name, choices)
 
 
+def require_table(place: str, given: object) -> Mapping[str, Any]:
+    """`given`, if it is a dict or the like."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{place}: expected a table of names and values, not {given!r}.")
+    return given
+
+
 def require_number(place: str, value: object, *, finite: bool = True) -> float:
     """`value` as a float. Booleans, text and NaN are refused; so is infinity unless allowed."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -86,6 +95,16 @@ def require_numbers(place: str, values: object) -> "NDArray[np.float64]":
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{place}: expected numbers, not {reprlib.repr(values)}.")
+
+
+def require_between(times: "NDArray[np.float64]", start: float, end: float) -> None:
+    """Refuse times at which there is no solution."""
+    margin = _ROUNDED * (end - start)
+    outside = ~((times >= start - margin) & (times <= end + margin))
+    if outside.any():
+        raise InputError(
+            f"t: {times[outside].flat[0]:g} is outside the horizon, {start:g} to {end:g}."
+        )
 
 
 def require_count(place: str, value: object, least: int = 1) -> int:

@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, require_numbers
+from colloc.errors import require_between, require_numbers
 from colloc.spectral.piecewise import Piecewise
-
-# A time that was printed and typed in again may be this far outside.
-_ROUNDED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +39,3 @@ class Curves:
             turns -= np.ceil(np.maximum(values - upper, 0) / (2 * np.pi))
             values = values + 2 * np.pi * turns
         return np.clip(values, lower, upper)
-
-
-def require_between(times: Floats, start: float, end: float) -> None:
-    """Refuse times at which there is no solution."""
-    margin = _ROUNDED * (end - start)
-    outside = ~((times >= start - margin) & (times <= end + margin))
-    if outside.any():
-        raise InputError(
-            f"t: {times[outside].flat[0]:g} is outside the horizon, {start:g} to {end:g}."
-        )

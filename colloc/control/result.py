@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.control.curves import Curves, require_between
+from colloc.control.curves import Curves
 from colloc.control.records import (
     Arc,
     Baseline,
@@ -19,7 +19,7 @@ from colloc.control.records import (
 )
 from colloc.control.summary import result_html, summary
 from colloc.data.clock import Clock
-from colloc.errors import InputError, SolveError, require_numbers
+from colloc.errors import InputError, SolveError, require_between, require_numbers
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED
 from colloc.transcription.verification import Verification

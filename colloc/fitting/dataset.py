@@ -10,8 +10,8 @@ import numpy as np
 
 from colloc.data.clock import Clock, read_time_like
 from colloc.data.table import Table, own_name, read_table
-from colloc.errors import InputError
-from colloc.fitting.layout import ONLY
+from colloc.errors import InputError, require_table
+from colloc.fitting.naming import ONLY
 from colloc.fitting.observing.reading import read_observations
 from colloc.fitting.statement import Statement
 from colloc.model.binding import Bounds
@@ -55,16 +55,14 @@ def laid_over(own: Dataset, common: Dataset) -> Dataset:
     """A data set, with the common arguments wherever it has none."""
     merged: dict[str, Any] = {}
     for key in ("initial", "parameters", "bounds"):
-        for table in (getattr(common, key), getattr(own, key)):
-            if not isinstance(table, Mapping):
-                raise InputError(f"{key}: expected a table of names and values, not {table!r}.")
+        shared, given = (require_table(key, getattr(one, key)) for one in (common, own))
         values = {
             name: replace(value, shared=False)
             if isinstance(value, Free) and value.shared is None
             else value
-            for name, value in getattr(own, key).items()
+            for name, value in given.items()
         }
-        merged[key] = {**getattr(common, key), **values}
+        merged[key] = {**shared, **values}
     for key in ("observe", "time", "start"):
         merged[key] = getattr(common if getattr(own, key) is None else own, key)
     return replace(own, **merged)

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from colloc.errors import InputError, require_known
-from colloc.fitting.layout import Estimates
 from colloc.fitting.methods.adjoint.gradient import (
     INTEGRAL,
     MISFITS,
@@ -14,6 +13,7 @@ from colloc.fitting.methods.adjoint.gradient import (
     obstacle,
 )
 from colloc.fitting.methods.adjoint.integral import integral_misfit
+from colloc.fitting.naming import Estimates
 from colloc.fitting.problem import FitProblem
 
 

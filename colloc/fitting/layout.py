@@ -1,7 +1,6 @@
 """`Layout`: the data sets of a fit joined into one objective, and the way back to each of them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from colloc.arrays import Floats, Indices
 from colloc.errors import InputError, require_known, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.naming import ONLY, Estimates, in_dataset, within
 from colloc.fitting.priors import Beliefs, Law, PriorTerm
 from colloc.fitting.statement import Statement
 from colloc.fitting.terms import SmoothingTerm
@@ -19,11 +19,6 @@ from colloc.model.joining import joined, renamed, renaming
 from colloc.model.system import System
 from colloc.model.values import Values
 from colloc.spectral.piecewise import Basis, Piecewise
-
-#: The name of the data set in a fit that has only one.
-ONLY = ""
-
-Estimates = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -123,7 +118,7 @@ class Layout:
                 if term.series.noise.is_likelihood:
                     drawn[index] = term.series.noise.sample(drawn[index], spreads[index], random)
         names = [
-            one.name if name == ONLY else f"{one.name}[{name}]"
+            in_dataset(one.name, name)
             for name, part in self.parts.items()
             for one in part.statement.series
         ]
@@ -153,7 +148,7 @@ def _part(name: str, statement: Statement, shared_end: float) -> Part:
     shared = {key for key, free in values.unknowns.items() if free.shared is not False}
     shared |= {key for key, course in values.courses.items() if shared & set(course.members)}
     local = (*system.states, *system.unknowns, *values.courses)
-    names = {key: key if key in shared or name == ONLY else f"{key}[{name}]" for key in local}
+    names = {key: key if key in shared else in_dataset(key, name) for key in local}
     smoothing = _smoothing(system, values, dict(zip(local, local, strict=True)))
     misfit = Misfit(
         system,
@@ -194,14 +189,3 @@ def _until(basis: Basis, end: float) -> Basis:
     if count == len(basis.supports):
         return basis
     return Basis(basis.breaks[: count + 1].tolist(), basis.supports[:count])
-
-
-@contextmanager
-def within(name: str) -> Iterator[None]:
-    """Name the data set in any complaint about the input."""
-    try:
-        yield
-    except InputError as error:
-        if name == ONLY:
-            raise
-        raise InputError(f"datasets.{name}: {error}") from None

@@ -10,7 +10,7 @@ from colloc.batches import Executor
 from colloc.display import warning_lines
 from colloc.errors import InputError, SolveError
 from colloc.files import PathLike
-from colloc.fitting.layout import Estimates
+from colloc.fitting.naming import flattened
 from colloc.fitting.problem import FitProblem
 from colloc.fitting.result import FitResult
 from colloc.rows import Row, Tabular, as_text
@@ -34,7 +34,7 @@ class ManyFits(Tabular):
         The values of a parameter that varies are named like beta[3].
         """
         return [
-            {"problem": name, "objective": one.objective, **_cells(one.estimates)}
+            {"problem": name, "objective": one.objective, **flattened(one.estimates)}
             for name, one in self.results.items()
         ]
 
@@ -48,16 +48,6 @@ class ManyFits(Tabular):
             f"{name}: {warning}" for name, one in self.results.items() for warning in one.warnings
         )
         return "\n".join(lines)
-
-
-def _cells(estimates: Estimates) -> Row:
-    cells: Row = {}
-    for name, value in estimates.items():
-        if isinstance(value, list):
-            cells |= {f"{name}[{index}]": one for index, one in enumerate(value)}
-        else:
-            cells[name] = value
-    return cells
 
 
 def fit_many(

@@ -10,9 +10,10 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import SolveError
-from colloc.fitting.layout import Estimates, Layout
+from colloc.fitting.layout import Layout
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
+from colloc.fitting.naming import Estimates
 from colloc.fitting.starting.chart import Chart
 from colloc.fitting.starting.drawn import DRAWS, DrawnSearch, draw
 from colloc.interrupts import interruptible

@@ -14,9 +14,10 @@ from colloc.files import PathLike
 from colloc.fitting.checking.observable import require_observable
 from colloc.fitting.concluding import conclude
 from colloc.fitting.dataset import Dataset, datasets_of, read_dataset
-from colloc.fitting.layout import Estimates, Layout, within
+from colloc.fitting.layout import Layout
 from colloc.fitting.methods import COLLOCATION, METHODS
 from colloc.fitting.methods.collocation import CollocationFit
+from colloc.fitting.naming import Estimates, within
 from colloc.fitting.result import FitResult
 from colloc.fitting.solving import by_collocation, by_shooting
 from colloc.fitting.statement import Statement

@@ -11,8 +11,8 @@ from colloc.data.clock import Clock
 from colloc.errors import InputError
 from colloc.fitting.curvature import Curvature, curvature
 from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.layout import ONLY, Estimates
 from colloc.fitting.multistart import Multistart, Optimum
+from colloc.fitting.naming import ONLY, Estimates
 from colloc.fitting.series import SeriesData
 from colloc.fitting.summary import result_html, summary
 from colloc.model.definition import Model

@@ -9,7 +9,7 @@ import numpy as np
 
 from colloc.errors import InputError, require_known
 from colloc.fitting.dataset import laid_over, read_dataset
-from colloc.fitting.layout import ONLY
+from colloc.fitting.naming import ONLY
 from colloc.fitting.result import FitResult
 from colloc.formats.fit_file import read_parts
 from colloc.formats.saved.fit import load_fit_result

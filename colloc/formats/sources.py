@@ -11,7 +11,7 @@ from colloc.data.table import Table
 from colloc.errors import InputError, require_known
 from colloc.files import PathLike
 from colloc.formats.sources_keys import LIMIT_KEYS, read_limits, read_source, require_text
-from colloc.formats.toml_text import read_toml
+from colloc.formats.toml_text import naming, read_toml
 
 
 def collect(path: PathLike, *, at: Moment = None) -> Collection:
@@ -22,7 +22,7 @@ def collect(path: PathLike, *, at: Moment = None) -> Collection:
     """
     file = Path(path)
     document = read_toml(file)
-    try:
+    with naming(file):
         require_known("top level", "key", document, ["store", "sources", *LIMIT_KEYS])
         store = require_text("store", document.get("store"), '"covid.sqlite"')
         tables = document.get("sources")
@@ -33,8 +33,6 @@ def collect(path: PathLike, *, at: Moment = None) -> Collection:
             read_source(name, table, position, file.parent, limits)
             for position, (name, table) in enumerate(tables.items(), 1)
         ]
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     return collect_into(file.parent / store, sources, at)
 
 

@@ -10,7 +10,7 @@ from colloc.arrays import Floats
 from colloc.display import warning_lines
 from colloc.errors import InputError, require_count, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.layout import ONLY
+from colloc.fitting.naming import ONLY
 from colloc.fitting.result import FitResult
 from colloc.inference.draws.ensemble import Ensemble, rows_at
 from colloc.inference.draws.sampling import draw

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.fitting.naming import in_dataset
 from colloc.fitting.noise.normal import LEAST_SIGMA
 from colloc.fitting.noise.poisson import Poisson
 from colloc.fitting.result import FitResult
@@ -70,7 +71,7 @@ def _series(result: FitResult, level: float) -> list[Observed]:
             elif not isinstance(one.noise, Poisson):
                 information = one.noise.information(fit.fitted(name)[rows], fit._spread(name)[rows])
                 deviation = float(information.max() ** -0.5)
-            label = f"{name}[{key}]" if key else name
+            label = in_dataset(name, key)
             found.append(Observed(label, one.observed[rows], powers, deviation))
     return sorted(found, key=lambda one: one.values.astype(np.float32).tolist())
 

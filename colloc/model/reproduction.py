@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, require_known, require_number, require_numbers
+from colloc.errors import InputError, require_known, require_number, require_numbers, require_table
 from colloc.model.definition import Model
 from colloc.model.disease_free import equilibrium
 from colloc.model.expression import TIME, names_in
@@ -57,7 +57,9 @@ def r0(
     infection = find_infection(model, infections, zero)
 
     if disease_free is not None:
-        require_known("disease_free", "state", _table("disease_free", disease_free), model.states)
+        require_known(
+            "disease_free", "state", require_table("disease_free", disease_free), model.states
+        )
         empty: dict[str, Value] = dict.fromkeys(model.states, 0.0)
         scope = _scope(model, given, empty | dict(disease_free))
         if ill := [state for state in infection.infected if scope[state]]:
@@ -103,7 +105,7 @@ def effective_r(
         if isinstance(subject, Model):
             raise InputError("states: give the states at these times, as `simulate` returns them.")
         states = subject.states(times)
-    require_known("states", "state", _table("states", states), model.states)
+    require_known("states", "state", require_table("states", states), model.states)
     if missing := [state for state in model.states if state not in states]:
         raise InputError(f"states: {missing[0]!r} has no values.")
     path = {s: _along(f"states.{s}", states[s], times) for s in model.states}
@@ -122,7 +124,7 @@ def effective_r(
 def _model_and_parameters(
     subject: Model | Fitted, given: object, t: Any = 0.0
 ) -> tuple[Model, dict[str, Any]]:
-    parameters = {} if given is None else dict(_table("parameters", given))
+    parameters = {} if given is None else dict(require_table("parameters", given))
     if isinstance(subject, Model):
         return subject, parameters
     if not hasattr(subject, "parameters_at"):
@@ -130,12 +132,6 @@ def _model_and_parameters(
     values = subject.parameters_at(t)
     fitted = {name: values[name] for name in subject.model.parameters}
     return subject.model, fitted | parameters
-
-
-def _table(place: str, given: object) -> Mapping[str, Any]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{place}: expected a table of names and values, not {given!r}.")
-    return given
 
 
 def _along(place: str, given: object, times: Floats) -> Floats:

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from colloc.errors import InputError, nearest, require_known, suggestion
+from colloc.errors import InputError, nearest, require_known, require_table, suggestion
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
 from colloc.model.given import Free, Measured, Spare, Value, checked
@@ -126,10 +126,8 @@ def resolve(
 def _require_complete(
     model: Model, parameters: Mapping[str, Value], initial: Mapping[str, Value]
 ) -> None:
-    for place, table in (("parameters", parameters), ("initial", initial)):
-        if not isinstance(table, Mapping):
-            raise InputError(f"{place}: expected a table of names and values, not {table!r}.")
-    require_known("initial", "state", initial, model.states)
+    require_table("parameters", parameters)
+    require_known("initial", "state", require_table("initial", initial), model.states)
     if missing := [state for state in model.states if state not in initial]:
         raise InputError(
             f"initial: the state {missing[0]!r} has no initial value. Give a number, an "

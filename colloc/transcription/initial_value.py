@@ -8,7 +8,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.display import paragraph, warning_lines
-from colloc.errors import InputError, SolveError, require_number, require_numbers
+from colloc.errors import InputError, SolveError, require_between, require_number, require_numbers
 from colloc.interrupts import interruptible
 from colloc.model.binding import bind
 from colloc.model.definition import Model
@@ -44,9 +44,8 @@ class OdeResult:
     def states(self, t: Any) -> dict[str, Floats]:
         """Each state at the times t, from 0 to the end."""
         times, end = require_numbers("t", t), self.solver.mesh.breaks[-1]
-        if not ((times >= 0) & (times <= end * (1 + 1e-12))).all():
-            raise InputError(f"t: expected times from 0 to the end, {end:g}.")
-        columns = self.trajectory(np.minimum(times.ravel(), end)).T
+        require_between(times, 0.0, end)
+        columns = self.trajectory(np.clip(times.ravel(), 0.0, end)).T
         return {
             name: column.reshape(times.shape)[()]
             for name, column in zip(self.model.states, columns, strict=True)

@@ -1,6 +1,6 @@
 """What a collocation solve returns, and the words for each way that it can end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,6 +73,13 @@ class Solution:
     iterations: int
     rounds: int
     verification: Verification | None
+
+    def after(self, earlier: "Solution | None") -> "Solution":
+        """The same, with the work of the solves that led up to it counted in."""
+        if earlier is None:
+            return self
+        iterations, rounds = earlier.iterations + self.iterations, earlier.rounds + self.rounds
+        return replace(self, iterations=iterations, rounds=rounds)
 
 
 def verdict(

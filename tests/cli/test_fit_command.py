@@ -45,6 +45,13 @@ def test_a_fit_prints_one_object_and_writes_its_files():
     assert Path("out/school/fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_refinement_stops_at_the_most_points_allowed():
+    run = fit("school.toml", "--json", "--mesh", "2x4", "--max-points", "10")
+    answer = json.loads(run.stdout)
+    assert (run.exit_code, answer["status"]) == (1, "mesh_limit")
+    assert sum(answer["solver"]["mesh"]["points"]) <= 10
+
+
 @pytest.mark.slow
 def test_the_command_in_the_report_gives_the_same_answer():
     options = ["--intervals", "wald", "--level", "0.9", "--seed", "3", "--mesh", "8x12"]

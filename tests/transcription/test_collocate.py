@@ -25,7 +25,7 @@ def test_the_result_reads_like_that_of_a_fit():
     assert solution.solver.mesh.breaks[-1] == 8
     assert solution.states(3)["x"] == pytest.approx(exact(3), rel=1e-6)
     assert str(solution).startswith("converged. Verified")
-    with pytest.raises(colloc.InputError, match="from 0 to the end, 8"):
+    with pytest.raises(colloc.InputError, match="9 is outside the horizon, 0 to 8"):
         solution.states([1, 9])
 
 

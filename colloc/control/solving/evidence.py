@@ -15,7 +15,7 @@ from colloc.control.solving.iterate import Course
 from colloc.control.solving.limit_rows import ALONG, ENTRY, WITHIN
 from colloc.control.solving.phase_nlp import Multipliers
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.collocation import Sites
+from colloc.transcription.variables import Sites
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.control.solving.iterate import Course, Iterate
-from colloc.transcription.collocation import Sites
+from colloc.transcription.variables import Sites
 
 
 def handed_over(iterate: Iterate) -> Iterate:

@@ -12,8 +12,8 @@ from colloc.control.solving.plan import PhasePlan, Plan
 from colloc.control.statement import Statement, final_name
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Basis, BrokenBasis, Piecewise
-from colloc.transcription.collocation import Sites
 from colloc.transcription.schemes import Scheme
+from colloc.transcription.variables import Sites
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.control.solving.plan import Plan
 from colloc.control.solving.smoothing import kept_modes
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.collocation import Sites
+from colloc.transcription.variables import Sites
 
 # Denser towards the ends, as the nodes are.
 _SAMPLES = -np.cos(np.linspace(0, np.pi, 49))

@@ -17,7 +17,7 @@ from colloc.control.solving.plan import PhasePlan, Plan
 from colloc.control.statement import final_name
 from colloc.model.expression import total
 from colloc.model.printing import to_text
-from colloc.transcription.collocation import Sites
+from colloc.transcription.variables import Sites
 
 #: An inequality; an equality along an arc; one at an entry or a touch; and one at a junction.
 WITHIN, ALONG, ENTRY, AT = "within", "along", "entry", "at"

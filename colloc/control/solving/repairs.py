@@ -14,7 +14,7 @@ from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.control.solving.plan import ArcPlan, PhasePlan
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.collocation import Sites
+from colloc.transcription.variables import Sites
 
 _COLLAPSED = 30 * SHORTEST
 

@@ -10,7 +10,8 @@ from colloc.control.stating import forms
 from colloc.control.stating.inheriting import Inheritance
 from colloc.errors import InputError, require_known, require_number
 from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.layout import ONLY, Part
+from colloc.fitting.layout import Part
+from colloc.fitting.naming import ONLY
 from colloc.fitting.result import FitResult
 from colloc.model.expression import Expression, number, substitute, symbol, total
 from colloc.model.given import Free, Measured, Value

@@ -22,16 +22,16 @@ def solve_with_corners(
     solve: Callable[[Misfit, Start], Solution], misfit: Misfit, start: Start, chart: Chart
 ) -> Solution:
     """The solution near a start."""
-    iterations = rounds = 0
+    last = None
     for rounding in _ROUNDINGS:
         rounded = replace(misfit, rounding=rounding)
         found = solve(rounded, start)
         if found.status == SOLVER_FAILED and not start.limits:
             found = follow_valley(partial(solve, rounded), start, rounded, chart) or found
-        iterations, rounds = iterations + found.iterations, rounds + found.rounds
+        last = found = found.after(last)
         if found.status != CONVERGED:
             break
         start = replace(
             start, theta=found.theta, states=found.trajectory, mesh=found.mesh, settled=True
         )
-    return replace(found, iterations=iterations, rounds=rounds)
+    return found

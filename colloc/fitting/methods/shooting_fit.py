@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from colloc.arrays import Floats
-from colloc.errors import InputError, require_known
+from colloc.errors import require_known, require_table
 from colloc.fitting.methods import COLLOCATION, METHODS
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.methods.reduced import Outcome, Reduced
@@ -37,8 +37,7 @@ def run_method(
 ) -> MethodRun:  # fmt: skip
     """The method's estimates, verified; or with `polish`, collocation's from there."""
     reduced, method = Reduced(misfit, collocation.search.region, seed), METHODS[name]
-    if not isinstance(options, Mapping):
-        raise InputError(f"options: expected a table of names and values, not {options!r}.")
+    require_table("options", options)
     _, *keywords = inspect.signature(method).parameters.values()
     if all(keyword.kind != keyword.VAR_KEYWORD for keyword in keywords):
         require_known(

@@ -34,7 +34,7 @@ def solve_from_steady_state(
     """The solution near a start."""
     system, theta, reach = misfit.system, start.theta, _FIRST
     lower, upper = start.limits or (system.lower, system.upper)
-    iterations = rounds = 0
+    found = None
     failure = "The estimates were still moving with the steady state when the search stopped."
     for _ in range(_MOST_MOVES if (lower < upper).any() else 0):
         if (linear := _linearised(system, theta, chart)) is None:
@@ -42,8 +42,8 @@ def solve_from_steady_state(
             break
         steps = np.where(misfit.noise_only, 10.0, reach)
         box = np.clip([chart.moved(theta, -steps), chart.moved(theta, steps)], lower, upper)
-        found = solve(misfit.on(linear), replace(start, theta=theta, limits=(box[0], box[1])))
-        iterations, rounds = iterations + found.iterations, rounds + found.rounds
+        boxed = replace(start, theta=theta, limits=(box[0], box[1]))
+        found = solve(misfit.on(linear), boxed).after(found)
         if found.status != CONVERGED:
             if (reach := reach / 10) < _FIRST / 200:
                 failure = found.message
@@ -69,10 +69,7 @@ def solve_from_steady_state(
         steady = replace(system, settlings=()).start(theta)
     final = replace(system, settlings=(), initial=[number(value) for value in steady])
     final = pinned(final, dict(enumerate(theta.tolist())))
-    answer = solve(misfit.on(final), replace(start, theta=theta, limits=None))
-    answer = replace(
-        answer, iterations=iterations + answer.iterations, rounds=rounds + answer.rounds
-    )
+    answer = solve(misfit.on(final), replace(start, theta=theta, limits=None)).after(found)
     if not reached:
         return replace(
             answer, status=NO_STEADY_STATE, message=UNSETTLED, objective=np.inf, verification=None

@@ -38,7 +38,7 @@ def solve_with_switch_days(
     theta, states, nudges = system.guess, start.states, np.zeros(len(system.guess))
     all_sizes = np.append(sizes, [system.end] * (len(theta) - len(sizes)))
     seen: list[Cells] = []
-    iterations = rounds = 0
+    last = None
     while (cells := _cells(system, edges, theta + nudges)) not in seen and len(seen) < _MOST_CELLS:
         seen.append(cells)
         stretched, to_true = warped(system, cells), _clock_change(cells, theta, inverse=False)
@@ -48,12 +48,8 @@ def solve_with_switch_days(
             states=_composed(states, to_true),
         )
         refined = replace(settings, mesh=None, refine=True)
-        found = _solve(misfit, stretched, begin, all_sizes, refined)
-        iterations, rounds, theta = (
-            iterations + found.iterations,
-            rounds + found.rounds,
-            found.theta,
-        )
+        last = found = _solve(misfit, stretched, begin, all_sizes, refined).after(last)
+        theta = found.theta
         if found.status != CONVERGED:
             break
         states = _composed(found.trajectory, _clock_change(cells, theta, inverse=True))
@@ -72,9 +68,7 @@ def solve_with_switch_days(
     final = pinned(stated, {index: float(theta[index]) for index in timing})
     exact = replace(start, theta=theta, states=states, mesh=None)
     answer = _solve(misfit, final, replace(exact, mesh=_mesh(misfit, final)), sizes, settings)
-    answer = replace(
-        answer, iterations=iterations + answer.iterations, rounds=rounds + answer.rounds
-    )
+    answer = answer.after(found)
     if found.status != CONVERGED:
         return replace(answer, status=found.status, message=found.message)
     if cells not in seen:

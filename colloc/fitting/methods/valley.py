@@ -27,17 +27,16 @@ def follow_valley(
     solve: Callable[[Start], Solution], start: Start, misfit: Misfit, chart: Chart
 ) -> Solution | None:
     """A verified solution, or None if the boxes do not lead to one."""
-    reach, last, iterations, rounds = _FIRST, None, 0, 0
+    reach, last, found = _FIRST, None, None
     for _ in range(_MOST_MOVES):
         steps = np.where(misfit.noise_only, 10.0, reach)
         low, high = chart.moved(start.theta, -steps), chart.moved(start.theta, steps)
-        found = solve(replace(start, limits=(low, high)))
-        iterations, rounds = iterations + found.iterations, rounds + found.rounds
+        found = solve(replace(start, limits=(low, high))).after(found)
         if found.status != CONVERGED:
             if (reach := reach / 4) < _NARROWEST:
                 return None
             continue
-        found, near = replace(found, iterations=iterations, rounds=rounds), 1e-3 * (high - low)
+        near = 1e-3 * (high - low)
         held = ((found.theta < low + near) & (low > chart.lower)) | (
             (found.theta > high - near) & (high < chart.upper)
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from colloc.data.table import Table, read_table
-from colloc.errors import InputError, SolveError
+from colloc.errors import InputError, SolveError, require_table
 from colloc.fitting.problem import FitProblem
 from colloc.fitting.result import FitResult
 from colloc.fitting.windows import starts
@@ -57,8 +57,8 @@ def fit_windows(
     if not isinstance(model, Model):
         raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
     for place, given in (("parameters", parameters), ("initial", initial), ("retry", retry)):
-        if not isinstance(given, Mapping | None):
-            raise InputError(f"{place}: expected a table of names and values, not {given!r}.")
+        if given is not None:
+            require_table(place, given)
     if adjust is not None and not callable(adjust):
         raise InputError(f"adjust: expected a function, not {adjust!r}.")
     if "start" in options:

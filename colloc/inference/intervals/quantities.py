@@ -9,7 +9,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import InputError, SolveError, require_known
 from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.layout import ONLY
+from colloc.fitting.naming import in_dataset
 from colloc.fitting.series import CUMULATIVE
 from colloc.inference.optimum import Fits
 from colloc.model.expression import Expression
@@ -36,9 +36,7 @@ def read_quantities(fits: Fits, derived: Mapping[str, Any] | Iterable[str] | Non
         else:
             texts = [derived] if isinstance(derived, str) else derived
             chosen = {text: usual.get(text) or _read("derived", text, fit) for text in texts}
-        quantities |= {
-            name if key == ONLY else f"{name}[{key}]": (key, one) for name, one in chosen.items()
-        }
+        quantities |= {in_dataset(name, key): (key, one) for name, one in chosen.items()}
     return quantities
 
 

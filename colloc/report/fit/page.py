@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
-from colloc.fitting.layout import ONLY
+from colloc.fitting.naming import ONLY
 from colloc.fitting.result import FitResult
 from colloc.inference.intervals.result import Intervals
 from colloc.model.given import Free, Measured

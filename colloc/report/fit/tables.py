@@ -1,11 +1,8 @@
 """A fit as rows of cells, for CSV files and for the page."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from colloc.fitting.layout import ONLY
+from colloc.fitting.naming import ONLY, flattened
 from colloc.fitting.result import FitResult
 from colloc.inference.intervals.result import Intervals
 from colloc.report.time_cells import moment, round_times
@@ -14,10 +11,10 @@ from colloc.rows import Row
 
 def estimate_rows(result: FitResult, intervals: Intervals | None) -> list[Row]:
     """A row for each estimated number, and then for each derived quantity."""
-    errors, rows = _numbers(result.standard_errors), []
+    errors, rows = flattened(result.standard_errors), []
     ends = {row["name"]: row for row in intervals.rows()} if intervals else {}
     derived = intervals.derived if intervals else {}
-    for name, value in (_numbers(result.estimates) | derived).items():
+    for name, value in (flattened(result.estimates) | derived).items():
         row = {"name": name, "estimate": value, "standard_error": errors.get(name)}
         if intervals:
             row |= {side: ends[name][side] for side in ("lower", "upper")}
@@ -54,15 +51,6 @@ def trajectory_rows(result: FitResult) -> list[Row]:
             for index, t in enumerate(times)
         ]
     return rows
-
-
-def _numbers(named: Mapping[str, Any]) -> dict[str, float]:
-    """The values of a parameter that varies, each under a name such as beta[3]."""
-    flat: dict[str, Any] = {}
-    for name, value in named.items():
-        many = isinstance(value, list)
-        flat |= {f"{name}[{i}]": one for i, one in enumerate(value)} if many else {name: value}
-    return flat
 
 
 def _note(result: FitResult, name: str) -> str:
