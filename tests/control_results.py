@@ -25,7 +25,9 @@ def _phases():
         guess={"x": np.linspace(0, 4, 9)},
         phases={
             HOSTILE[0]: Phase(horizon=(0, 1)),
-            "rest": Phase(Model({"x": "u", "y": "x"}), 2, controls={"u": 0}, initial={"y": 0}),
+            "rest": Phase(
+                Model({"x": "u", "y": "x"}), horizon=2, controls={"u": 0}, initial={"y": 0}
+            ),
             "last": Phase(horizon={"end": 3}),
         },
         links=[{"from": "rest", "to": "last", "states": {"x": "x + y"}}],
