@@ -63,9 +63,12 @@ plugins:
             filters: ["!^_"]
             heading_level: 3
             members_order: source
-            merge_init_into_class: true
+            inherited_members: true
             separate_signature: true
+            show_attribute_values: false
             show_bases: false
+            show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
             show_source: false
             docstring_section_style: list
