@@ -70,6 +70,7 @@ plugins:
             show_if_no_docstring: true
             show_labels: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
             docstring_section_style: list
             # Some docstrings describe two arguments in one line.
