@@ -44,7 +44,7 @@ class DatasetFit:
         That is a number, or for one that changes, an expression in t or a `Measured` course.
         """
         return {
-            name if name in self.model.parameters else Spare(name): value
+            name if name in self.model.parameters else Spare.marking(name, value): value
             for name, value in self._parameters.items()
         }
 

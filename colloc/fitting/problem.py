@@ -22,7 +22,7 @@ from colloc.fitting.result import FitResult
 from colloc.fitting.solving import by_collocation, by_shooting
 from colloc.fitting.statement import Statement
 from colloc.model.binding import Bounds
-from colloc.model.definition import Model
+from colloc.model.definition import Model, require_model
 from colloc.model.given import Value
 from colloc.model.settling import UNSETTLED
 from colloc.spectral.mesh import Mesh
@@ -61,8 +61,7 @@ class FitProblem:
         start: Any = None,
         bounds: Bounds | None = None,
     ) -> None:
-        if not isinstance(model, Model):
-            raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
+        require_model(model)
         common = Dataset(
             data,
             observe=observe,

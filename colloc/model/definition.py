@@ -124,6 +124,12 @@ class Model(Structure):
         )
 
 
+def require_model(given: object) -> None:
+    """Refuse an argument `model` that is none."""
+    if not isinstance(given, Model):
+        raise InputError(f"model: expected a colloc.Model, not a {type(given).__name__}.")
+
+
 def _parameter(name: str, given: object, default: float | None) -> Parameter:
     if not isinstance(given, Parameter):
         raise InputError(

@@ -47,17 +47,32 @@ class Measured:
     varies: str = "linear"
 
 
+Value = float | str | Free | Measured
+
+
 class Spare(str):
     """The name of a fit's parameter that its model does not use, such as a reporting share.
 
-    `simulate` and its like let it pass, where any other unused name is taken for a slip. The mark
-    is on the key so that it survives `{**result.parameters, "beta": 2}`.
+    `simulate` and its like let it pass while it has its `fitted` value. Another value would change
+    nothing, and is refused like any unused name. The mark is on the key so that it survives
+    `{**result.parameters, "beta": 2}`.
     """
 
-    __slots__ = ()
+    fitted: Value
+
+    @classmethod
+    def marking(cls, name: str, fitted: Value) -> "Spare":
+        """The name, marked with this value."""
+        spare = cls(name)
+        spare.fitted = fitted
+        return spare
 
 
-Value = float | str | Free | Measured
+def is_spare(name: str, value: object) -> bool:
+    """Whether this parameter came from a fit as it is, and so need not be used."""
+    if not isinstance(name, Spare):
+        return False
+    return value is name.fitted or (isinstance(value, float | str) and value == name.fitted)
 
 
 def read_range(place: str, lower: object, upper: object) -> tuple[float, float]:

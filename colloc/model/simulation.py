@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from colloc.arrays import Floats
 from colloc.errors import InputError, require_number, require_numbers
 from colloc.model.binding import bind
-from colloc.model.definition import Model
+from colloc.model.definition import Model, require_model
 from colloc.model.given import Value
 from colloc.model.values import resolve
 
@@ -26,8 +26,7 @@ def simulate(
 
     A `Free` value stands for its guess. `tolerance` is the relative error allowed in a step.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
+    require_model(model)
     asked = require_numbers("times", times)
     if require_number("start", start) < 0:
         raise InputError(f"start: expected 0 or more, not {start:g}.")

@@ -10,7 +10,7 @@ import numpy as np
 from colloc.errors import InputError, nearest, require_known, require_table, suggestion
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
-from colloc.model.given import Free, Measured, Spare, Value, checked
+from colloc.model.given import Free, Measured, Value, checked, is_spare
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.model.schedule import Schedule
@@ -183,7 +183,7 @@ def _require_matching_names(
                 f"{place}: unknown name {name!r}. If it is a parameter, give it a value under "
                 f"`parameters`.{suggestion(name, known)}"
             )
-    if stray := [n for n in unused if not isinstance(n, Spare) or isinstance(given[n], Free)]:
+    if stray := [name for name in unused if not is_spare(name, given[name])]:
         choices = [name for name in used if name != TIME]
         raise InputError(
             f"parameters.{stray[0]}: nothing uses {stray[0]!r}.{suggestion(stray[0], choices)}"

@@ -8,10 +8,17 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.display import paragraph, warning_lines
-from colloc.errors import InputError, SolveError, require_between, require_number, require_numbers
+from colloc.errors import (
+    InputError,
+    SolveError,
+    require_between,
+    require_number,
+    require_numbers,
+    require_table,
+)
 from colloc.interrupts import interruptible
 from colloc.model.binding import bind
-from colloc.model.definition import Model
+from colloc.model.definition import Model, require_model
 from colloc.model.given import Free, Value
 from colloc.model.values import resolve
 from colloc.spectral.piecewise import Piecewise
@@ -71,11 +78,15 @@ def collocate(
 
     It is for studying the method: `simulate` is the quicker way to a trajectory.
     """
+    require_model(model)
     if require_number("end", end) <= 0:
         raise InputError(f"end: expected a time after 0, not {end:g}.")
     fixed = [
         {name: value.guess if isinstance(value, Free) else value for name, value in table.items()}
-        for table in (parameters or {}, initial)
+        for table in (
+            require_table("parameters", parameters or {}),
+            require_table("initial", initial),
+        )
     ]
     system, theta = bind(model, resolve(model, fixed[0], fixed[1], {}), float(end)), np.empty(0)
     chosen = read_settings(settings, "raise_on_failure")

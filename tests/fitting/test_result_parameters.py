@@ -36,6 +36,11 @@ def test_a_slip_among_them_is_still_refused(result):
         colloc.simulate(DECAY, TIMES, initial={"x": 1}, parameters=result.parameters | {"kk": 2})
 
 
+def test_a_change_that_would_have_no_effect_is_refused(result):
+    with pytest.raises(colloc.InputError, match="nothing uses 'half'"):
+        colloc.simulate(DECAY, TIMES, initial={"x": 1}, parameters=result.parameters | {"half": 2})
+
+
 def test_an_unused_one_cannot_be_estimated(result):
     with pytest.raises(colloc.InputError, match="nothing uses 'share'"):
         colloc.FitProblem(

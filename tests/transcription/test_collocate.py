@@ -40,3 +40,9 @@ def test_one_step_is_the_classical_method(scheme, points, factor):
     )  # fmt: skip
     assert solution.status == "inaccurate"
     assert solution.trajectory.values[-1, 0] == pytest.approx(factor, rel=1e-13)
+
+
+@pytest.mark.parametrize("name", ["model", "initial", "parameters"])
+def test_an_argument_of_the_wrong_kind_is_named(name):
+    with pytest.raises(colloc.InputError, match=f"^{name}: expected a"):
+        colloc.collocate(**{"model": LOGISTIC, "end": 1, **VALUES, name: [3]})

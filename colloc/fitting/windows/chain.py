@@ -15,7 +15,7 @@ from colloc.fitting.windows import starts
 from colloc.fitting.windows.data import WindowData
 from colloc.fitting.windows.result import Window
 from colloc.model.binding import Bounds
-from colloc.model.definition import Model
+from colloc.model.definition import Model, require_model
 from colloc.model.given import Free, Value
 
 Adjust = Callable[[Table, dict[str, Value], dict[str, Value]], tuple[Any, Any]]
@@ -54,8 +54,7 @@ def fit_windows(
         retry: Options for a second solve, in place of `options`, wherever the first fails.
         options: Those of `FitProblem.solve`, such as `method`.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model: expected a colloc.Model, not a {type(model).__name__}.")
+    require_model(model)
     for place, given in (("parameters", parameters), ("initial", initial), ("retry", retry)):
         if given is not None:
             require_table(place, given)
