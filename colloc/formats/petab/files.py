@@ -11,8 +11,9 @@ from petab.v1.yaml import validate_yaml_syntax
 
 from colloc.errors import InputError
 from colloc.files import read_text
+from colloc.formats.petab.formulas import written_out
 from colloc.formats.petab.tables import Table, read_table
-from colloc.formats.petab.validation import validate
+from colloc.formats.petab.validation import require_own_ids, validate
 from colloc.formats.sbml.document import read_document
 from colloc.formats.toml_text import naming
 
@@ -54,9 +55,12 @@ def read_files(file: Path) -> Files:
         if others:
             raise InputError("colloc does not support several models in one problem.")
     document = read_document(model_file)
-    tables = [
+    conditions, observables, measurements, parameters = (
         read_table(paths, merge_copies=kind != "measurement") for kind, paths in named.items()
-    ]
+    )
+    require_own_ids(document, observables)
+    taken = {"time", *conditions.columns, *(row["parameterId"] for row in parameters.rows)}
+    tables = conditions, written_out(observables, taken), measurements, parameters
     validate(document, *tables)
     return Files(file, model_file, document, *tables)
 

@@ -1,13 +1,15 @@
 """The formulas of an observable table, parsed by libSBML and given PEtab's meaning."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 
 import libsbml
 
 from colloc.errors import InputError
-from colloc.formats.sbml.functions import Function
+from colloc.formats.petab.tables import Row, Table
+from colloc.formats.sbml.functions import INFINITY, Function
 from colloc.formats.sbml.mathml import expression
 from colloc.model.expression import Expression, apply, number
 
@@ -20,7 +22,34 @@ _OWN: dict[str, Function] = {
     "sign": partial(apply, "sign"),
     "group": lambda inner: inner,
 }
-_TRUTHS = {"true": number(1), "false": number(0)}
+_CONSTANTS = {"true": number(1), "false": number(0), "inf": INFINITY}
+
+
+def written_out(observables: Table, taken: Collection[str]) -> Table:
+    """The table with each observable's formula wherever its id stood, unless that id is `taken`."""
+    formulas = {
+        row["observableId"]: row["observableFormula"]
+        for row in observables.rows
+        if row["observableId"] not in taken
+    }
+
+    def expanded(text: str, row: Row, within: tuple[str, ...]) -> str:
+        def step(token: re.Match[str]) -> str:
+            if token["call"] or (name := token["name"]) not in formulas:
+                return token[0]
+            if name in within:
+                circle = " -> ".join([*within, name])
+                raise InputError(f"{row.place}: observables refer to each other: {circle}.")
+            return f"({expanded(formulas[name], row, (*within, name))})"
+
+        return _TOKEN.sub(step, text)
+
+    def cell(row: Row, column: str) -> str:
+        text, own = row.cells[column], (row["observableId"],) * (column == "observableFormula")
+        return expanded(text, row, own) if column in ("observableFormula", "noiseFormula") else text
+
+    rows = [Row({key: cell(row, key) for key in row.cells}, row.place) for row in observables.rows]
+    return replace(observables, rows=rows)
 
 
 def read_formula(text: str, meaning: Callable[[str], Expression]) -> Expression:
@@ -42,7 +71,7 @@ def read_formula(text: str, meaning: Callable[[str], Expression]) -> Expression:
     _raise_from_the_right(tree)
     return expression(
         tree,
-        lambda key: _TRUTHS.get(ids[key].lower()) or meaning(ids[key]),
+        lambda key: _CONSTANTS.get(ids[key].lower()) or meaning(ids[key]),
         {f"own_{name}": function for name, function in _OWN.items()},
     )
 

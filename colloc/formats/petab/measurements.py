@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,6 +44,7 @@ class Measurements:
         self, rows: list[Row], observables: Mapping[str, Row], meaning: Callable[[str], Expression]
     ) -> None:
         self._meaning = meaning
+        self._knots: dict[str, tuple[list[float], list[float]]] = {}
         self.series: list[Series] = []
         self.courses: dict[str, Measured] = {}
         self.places: dict[Row, tuple[str, int]] = {}
@@ -64,11 +65,9 @@ class Measurements:
             return known.get(identifier) or self._meaning(identifier)
 
         with naming(observable.place):
-            mean = known[group.observable] = read_formula(observable["observableFormula"], meaning)
+            mean = read_formula(observable["observableFormula"], meaning)
             spread = read_formula(observable["noiseFormula"], meaning)
-        if not spread.names and not spread.evaluate({}) > 0:
-            place = (rows[0] if rows[0]["noiseParameters"] else observable).place
-            raise InputError(f"{place}: the noise of {group.observable} must be above 0.")
+        self._require_noise(spread, times, rows, observable)
         if math.isinf(rows[0].number("time")):
             mean, spread = substitute([mean, spread], {TIME: number(LAST_TIME)})
         scale = observable["observableTransformation"] or "lin"
@@ -82,6 +81,19 @@ class Measurements:
             )
         )
 
+    def _require_noise(
+        self, spread: Expression, times: Sequence[float], rows: Sequence[Row], observable: Row
+    ) -> None:
+        if not set(spread.names) <= set(self.courses):
+            return
+        known = {name: np.interp(times, *self._knots[name]) for name in spread.names}
+        for row, value in zip(
+            rows, np.broadcast_to(spread.evaluate(known), len(rows)), strict=True
+        ):
+            if not value > 0:
+                place = (row if row["noiseParameters"] else observable).place
+                raise InputError(f"{place}: the noise of {row['observableId']} must be above 0.")
+
     def _numbers(self, group: _Group, placeholder: str, count: int) -> Expression:
         times = sorted(group.numbers)
         if placeholder not in group.numbers[times[0]]:
@@ -90,6 +102,7 @@ class Measurements:
         if len(set(values)) == 1:
             return number(values[0])
         name = placeholder + f"__{count}" * (count > 1)
+        self._knots[name] = times, values
         self.courses[name] = Measured(values, times)
         return symbol(name)
 

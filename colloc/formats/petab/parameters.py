@@ -40,7 +40,8 @@ class Parameters:
         self.warnings: list[str] = []
         for row in table.rows:
             key = name(row["parameterId"])
-            if row.number("estimate"):
+            flag = row["estimate"].lower()  # a spreadsheet may have turned 1 into TRUE
+            if flag == "true" or (flag != "false" and row.number("estimate")):
                 self._read_estimated(key, row)
             elif math.isnan(value := row.number("nominalValue")):
                 raise InputError(

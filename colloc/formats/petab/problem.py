@@ -11,6 +11,7 @@ from colloc.formats.petab.conditions import Conditions
 from colloc.formats.petab.files import Files
 from colloc.formats.petab.measurements import Measurements
 from colloc.formats.petab.parameters import Parameters
+from colloc.formats.petab.spelling import unread_columns
 from colloc.formats.petab.tables import Row
 from colloc.formats.sbml.network import Network
 from colloc.formats.toml_text import naming
@@ -49,16 +50,29 @@ def fit_problem(files: Files) -> FitProblem:
     shortest = min((one.end for one in statements.values() if one.end), default=1.0)
     statements = {name: replace(one, least_end=shortest) for name, one in statements.items()}
 
-    unchecked = "The model's SBML constraints change no equation, and were not checked."
     source: dict[str, Any] = {
         "parameters": [_full(row, files.parameters.columns) for row in files.parameters.rows],
         "names": [network.name(one) for one in ids],
         "measurements": [_full(row, files.measurements.columns) for row in files.measurements.rows],
         "places": [places[row] for row in files.measurements.rows],
-        "warnings": parameters.warnings + [unchecked] * bool(sbml.getNumConstraints()),
+        "warnings": parameters.warnings + _warnings(files, network),
     }
     with naming(files.file):
         return FitProblem._restated(statements, source)
+
+
+def _warnings(files: Files, network: Network) -> list[str]:
+    warnings = unread_columns(files.observables, files.measurements, files.parameters)
+    firsts = {
+        row["preequilibrationConditionId"] or row["simulationConditionId"]
+        for row in files.measurements.rows
+    }
+    rows = [row for row in files.conditions.rows if row["conditionId"] in firsts]
+    if unset := [name for name in network.unset if not all(row[name] for row in rows)]:
+        warnings.append(f"The model gives no initial value for {', '.join(unset)}, so 0 is taken.")
+    if files.document.getModel().getNumConstraints():
+        warnings.append("The model's SBML constraints change no equation, and were not checked.")
+    return warnings
 
 
 def _experiments(rows: list[Row]) -> dict[_Experiment, list[Row]]:

@@ -13,14 +13,14 @@ from colloc.files import read_text
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """`cells` are as they were written."""
+    """`cells` are as they were written, but for spaces around them."""
 
     cells: dict[str, str]
     place: str
 
     def __getitem__(self, column: str) -> str:
         """The cell's text, which is empty if the cell or its column is missing or NaN."""
-        text = self.cells.get(column, "").strip()
+        text = self.cells.get(column, "")
         return "" if text.lower() == "nan" or text in ("NA", "N/A") else text
 
     def number(self, column: str) -> float:
@@ -74,14 +74,17 @@ def read_table(files: Sequence[Path], *, merge_copies: bool) -> Table:
 def _read(file: Path) -> tuple[list[str], list[Row]]:
     reader = csv.reader(io.StringIO(read_text(file), newline=None), delimiter="\t")
     try:
-        lines = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
+        stripped = ([cell.strip() for cell in cells] for cells in reader)
+        lines = [(reader.line_num, cells) for cells in stripped if any(cells)]
     except csv.Error as error:
         raise InputError(f"{file}, line {reader.line_num}: {error}.") from None
     header, rows = lines[0][1] if lines else [], []
+    if len(header) == 1 and not header[0].isidentifier():
+        raise InputError(f"{file}, line {lines[0][0]}: expected columns that tabs separate.")
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise InputError(f"{file}: the column {twice[0]!r} appears twice.")
     for line, cells in lines[1:]:
-        if "".join(cells[len(header) :]).strip():
+        if any(cells[len(header) :]):
             raise InputError(f"{file}, line {line}: it has more cells than there are columns.")
         named = {name: cell for name, cell in zip(header, cells, strict=False) if name}
         rows.append(Row(named, f"{file}, line {line}"))

@@ -1,6 +1,7 @@
 """The checks of the petab library, each with the file and the line that it objects to."""
 
 import io
+import math
 import re
 from bisect import bisect_left
 from collections.abc import Callable
@@ -12,7 +13,18 @@ import petab.v1 as petab
 from petab.v1.models.sbml_model import SbmlModel
 
 from colloc.errors import InputError
-from colloc.formats.petab.tables import Row, Table
+from colloc.formats.petab.tables import Row, Table, number_or_id
+
+_NUMBERS = ("time", "measurement", "observableParameters", "noiseParameters")
+_IDS = ("conditionId", "observableId", "parameterId", "simulationConditionId")
+
+
+def require_own_ids(document: Any, observables: Table) -> None:
+    """No observable may have the id of a part of the model, or formulas could mean either."""
+    model = SbmlModel(sbml_model=document.getModel(), sbml_document=document)
+    for row in observables.rows:
+        if (name := row["observableId"]) and model.has_entity_with_id(name):
+            raise InputError(f"{row.place}: Observable ID {name} shadows model entity.")
 
 
 def validate(
@@ -21,11 +33,6 @@ def validate(
     """Raise the validator's first objection."""
     model, lint = SbmlModel(sbml_model=document.getModel(), sbml_document=document), petab.lint
     observed = _checked(_plainly(observables), petab.get_observable_df, lint.check_observable_df)
-    for row in observables.rows:
-        if model.has_entity_with_id(row["observableId"]):
-            raise InputError(
-                f"{row.place}: Observable ID {row['observableId']} shadows model entity."
-            )
     conditioned = _checked(
         conditions, petab.get_condition_df, lambda df: lint.check_condition_df(df, model, observed)
     )
@@ -34,6 +41,7 @@ def validate(
         lint.check_measurement_df(df, observed)
         lint.assert_measurement_conditions_present_in_condition_table(df, conditioned)
 
+    measurements = _one_of_each_kind(measurements)
     measured = _checked(measurements, petab.get_measurement_df, check_measurements)
     stated = _checked(parameters, petab.get_parameter_df, lint.check_parameter_df)
 
@@ -42,25 +50,45 @@ def validate(
         lint.assert_model_parameters_in_condition_or_parameter_table(model, conditioned, stated)
 
     if objection := _objection(check_together):
-        named = re.findall(r"'(\w+)'", objection) or re.findall(r"\w+", objection)
-        places = [row.place for row in parameters.rows if row["parameterId"] in named]
-        raise InputError(f"{[*places, parameters.place][0]}: not valid PEtab: {objection}")
+        place = _first_naming(objection, parameters, observables, conditions, measurements)
+        raise InputError(f"{place}: not valid PEtab: {objection}")
 
 
 def _plainly(observables: Table) -> Table:
-    """Without two forms that older problems use, and that petab has since stopped reading.
-
-    They are ** for a power, and a noise formula that names its own observable.
-    """
-    rows = []
-    for row in observables.rows:
-        own = re.compile(rf"\b{re.escape(row['observableId'])}\b(?!\s*\()")
-        cells = {
-            column: (own.sub("time", cell) if column == "noiseFormula" else cell).replace("**", "^")
-            for column, cell in row.cells.items()
-        }
-        rows.append(Row(cells, row.place))
+    """Without ** for a power, which older problems use and petab has since stopped reading."""
+    rows = [
+        Row({column: cell.replace("**", "^") for column, cell in row.cells.items()}, row.place)
+        for row in observables.rows
+    ]
     return replace(observables, rows=rows)
+
+
+def _one_of_each_kind(measurements: Table) -> Table:
+    """Without the rows that the validator cannot tell from an earlier one, since it is slow."""
+
+    def kind(cell: str) -> object:
+        value = number_or_id(cell)
+        is_plain = isinstance(value, float) and math.isfinite(value) and "_" not in cell
+        return float(value) > 0 if is_plain else cell
+
+    firsts: dict[tuple[object, ...], Row] = {}
+    for row in measurements.rows:
+        cells = ((key, kind(one) if key in _NUMBERS else one) for key, one in row.cells.items())
+        firsts.setdefault(tuple(cells), row)
+    return replace(measurements, rows=list(firsts.values()))
+
+
+def _first_naming(objection: str, parameters: Table, *others: Table) -> str:
+    """The place of the first row that has an id which the objection names."""
+    for name in re.findall(r"'([^']+)'", objection) or re.findall(r"\w+", objection):
+        word = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
+        places = [row.place for row in parameters.rows if row["parameterId"] == name]
+        if objection.startswith("Missing"):
+            rows = (row for table in others for row in table.rows)
+            places += [row.place for row in rows if word.search(" ".join(row.cells.values()))]
+        if places:
+            return places[0]
+    return parameters.place
 
 
 def _checked(table: Table, read: Callable[[Any], Any], check: Callable[[Any], None]) -> Any:
@@ -68,7 +96,7 @@ def _checked(table: Table, read: Callable[[Any], Any], check: Callable[[Any], No
 
     def first(count: int) -> Any:
         text = io.StringIO(table.text())
-        return read(pd.read_csv(text, sep="\t", nrows=count))
+        return read(pd.read_csv(text, sep="\t", nrows=count, dtype=dict.fromkeys(_IDS, str)))
 
     def objection_to(count: int) -> str:
         return _objection(lambda: check(first(count)))

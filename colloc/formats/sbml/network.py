@@ -26,6 +26,7 @@ class Network:
         rates: Each state's derivative, in terms of states, constants and `rules`.
         rules: What holds at all times: assignment rules, and each reaction's rate.
         values: The constants and the states at t = 0, in terms of each other.
+        unset: The species that have no initial value, which start at 0 as in other simulators.
     """
 
     def __init__(self, model: Any, file: Path, other_ids: Iterable[str] = ()) -> None:
@@ -47,6 +48,9 @@ class Network:
             if rule.isSetMath():
                 kept = self.rates if rule.isRate() else self.rules
                 kept[self.name(rule.getVariable())] = self._math(rule)
+        kinds = [self.name(one.getId()) for one in model.getListOfSpecies()]
+        self.unset = [name for name in kinds if not (name in self.values or name in self.rules)]
+        self.values |= dict.fromkeys(self.unset, number(0))
         self._read_species(self._read_reactions())
         self.values = self.assigned(self.values)
 

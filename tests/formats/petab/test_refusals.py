@@ -57,6 +57,11 @@ def test_models(model, message, tmp_path):
         ("observables", [OBSERVABLES, "y x 1", "z x+*2 1"], ", line 3: "),
         ("observables", [OBSERVABLES, "y __import__('os') 1"], ", line 2: "),
         ("observables", [OBSERVABLES, "y x 0"], ", line 2: .*above 0"),
+        ("observables", [OBSERVABLES, "y 2*z 1", "z y/2 1"], ", line 2: .*y -> z -> y"),
+        ("observables", [OBSERVABLES, "y x 1", "z x*stray 1"], ", line 3: .*'stray'"),
+        ("observables", [OBSERVABLES.replace(" ", ","), "y,x,1"], ", line 1: .*tabs"),
+        ("conditions", ["conditionId x", "c 1", "d 2*k"], ", line 3: .*'2.k'"),
+        ("conditions", ["conditionId", "1"], ", line 2: .*Invalid condition ID"),
         ("conditions", ["conditionId nothing", "c 1"], ": .*'nothing'"),
         ("conditions", ["conditionId x", "c 1", "c 2"], ", line 3: "),
         ("parameters", [PARAMETERS, "k lin 2 1 1 1"], ", line 2: .*lowerBound"),
@@ -86,6 +91,15 @@ def test_yaml(old, new, message, tmp_path):
     file.write_text(files.YAML.replace(old, new))
     with pytest.raises(colloc.InputError, match=message):
         colloc.load(file)
+
+
+def test_the_row_whose_noise_is_not_above_zero(tmp_path):
+    with pytest.raises(colloc.InputError, match=r"measurements\.tsv, line 3: .*above 0"):
+        files.load(
+            tmp_path,
+            observables=[OBSERVABLES, "y x noiseParameter1_y"],
+            measurements=[MEASUREMENTS + " noiseParameters", "y c 1 1 0.1", "y c 2 1 0"],
+        )
 
 
 def test_without_the_extra_the_message_gives_the_command(tmp_path, monkeypatch):
