@@ -1,5 +1,6 @@
 """`colloc fit`."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ import typer
 import colloc
 from colloc.cli import execution_flags, output, solving
 from colloc.display import warning_lines
-from colloc.errors import InputError, require_count, require_known
+from colloc.errors import InputError, SolveError, require_count, require_known
 
 
 def fit(
@@ -126,8 +127,23 @@ def _with_intervals(
     return replace(found.result, solver=replace(found.result.solver, seed=seed)), found
 
 
+def _why_undefined(problem: "colloc.FitProblem") -> str:
+    misfit, theta = problem._misfit, problem._layout.theta(None)
+    parts = (misfit.evaluate(one, theta, problem._states(theta)) for one in ("cost", "mean"))
+    for name, costs, means in zip(problem.simulate(), *parts, strict=False):
+        for row in (row for row, cost in enumerate(costs) if not math.isfinite(cost)):
+            return (
+                f"The objective is not defined at these values. Point {row + 1} of {name} has no "
+                f"likelihood where the model gives {means[row]:g}: its noise, and a value whose "
+                "logarithm is taken, must be above 0."
+            )
+    return "The objective is not finite at these values."
+
+
 def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
     objective = problem.evaluate()
+    if not math.isfinite(objective):
+        raise SolveError(_why_undefined(problem))
     prior = problem._layout.misfit.beliefs.cost(problem._layout.theta(None))
     if as_json:
         apart = {} if prior is None else {"prior": prior}

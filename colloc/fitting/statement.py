@@ -77,7 +77,11 @@ class Statement:
             }
             uses |= {f"{place}.{key}": value for key, value in keys.items() if value}
         values = resolve(self.model, self.parameters, self.initial, uses, self.end, shared_end)
-        system = bind(self.model, values, self.end, self.bounds, counters=counters)
+        # Under one table of parameters for all conditions, some may end before a switch.
+        idle = bool(self.draws)
+        system = bind(
+            self.model, values, self.end, self.bounds, counters=counters, idle_switches=idle
+        )
         if not self.stages:
             return values, system
         settlings = tuple(self._settling(stage, system, uses) for stage in self.stages)

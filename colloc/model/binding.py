@@ -31,6 +31,7 @@ def bind(
     *,
     counters: Mapping[str, Expression] | None = None,
     first: float = 0.0,
+    idle_switches: bool = False,
 ) -> System:
     """The system on [0, end].
 
@@ -39,6 +40,7 @@ def bind(
             least 0 unless its bounds say otherwise.
         counters: Further states, after the model's, that add up these rates from zero.
         first: A later time to start from.
+        idle_switches: Whether the bounds of a switch's time may lie outside the horizon.
     """
     counters = counters or {}
     ranges = state_ranges(model, {} if bounds is None else bounds)
@@ -69,7 +71,7 @@ def bind(
         blocks=(len(state_lower),),
     )
     _require_sound_start(system, model, values, first)
-    _confine_switch_days(system)
+    _confine_switch_days(system, idle_switches)
     conditions = check_sums(system, model._declared_sums)
     return replace(system, conditions=[*system.conditions, *conditions]) if conditions else system
 
@@ -113,10 +115,12 @@ def _limited(name: str, free: Free, limit: _Range) -> tuple[float, float, float]
     return free.guess, max(lower, free.lower), min(upper, free.upper)
 
 
-def _confine_switch_days(system: System) -> None:
+def _confine_switch_days(system: System, may_be_idle: bool) -> None:
     """Outside the horizon a switch changes nothing, and the search would have nothing to follow."""
     for index in system.switch_days:
         if system.lower[index] >= system.end or system.upper[index] <= 0:
+            if may_be_idle:
+                continue
             raise InputError(
                 f"parameters.{system.unknowns[index]}: its bounds lie outside the time that the "
                 f"data cover, t = 0 to {system.end:g}."

@@ -24,8 +24,8 @@ def _binary(numeric: Callable[..., Any], code: int) -> Operation:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    """The derivative in the exponent holds log(base), so a base of 0 is kept out of it."""
-    if exponent.is_constant():
+    """At a base of 0 only a whole power has finite derivatives, so others are taken as flat."""
+    if exponent.is_constant() and float(exponent).is_integer():
         return ca.SX.binary(ca.OP_POW, base, exponent)
     is_zero = base == 0
     of_zero = ca.if_else(exponent < 0, np.inf, exponent == 0)

@@ -9,6 +9,7 @@ from colloc.formats.petab.parameters import Parameters
 from colloc.formats.petab.tables import Table, number_or_id
 from colloc.formats.sbml.mathml import constant
 from colloc.formats.sbml.network import Network, resolved
+from colloc.formats.sbml.powers import defined_at_zero
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, number, substitute, symbol
 from colloc.model.given import Value
@@ -33,16 +34,17 @@ class Conditions:
         # A model needs a state, so one made of rules alone gets one that stands still.
         self._idle = {} if network.rates else {network.unused("idle"): number(0)}
         rates = self._idle | network.rates
-        odes = dict(zip(rates, substitute(list(rates.values()), self._written_in), strict=True))
-        self.model = Model(odes, name=title)
         self._starts: dict[str, dict[str, Expression]] = {}
+        odes = substitute(list(rates.values()), self._written_in)
+        odes = defined_at_zero(odes, set(network.species) & set(rates), self._is_fractional)
+        self.model = Model(dict(zip(rates, odes, strict=True)), name=title)
 
     def meaning(self, identifier: str) -> Expression:
         """What an id in a formula stands for."""
         if identifier == "time" and identifier not in self._network.ids:
             return symbol(TIME)
         name = self._network.name(identifier)
-        return self._written_in.get(name) or symbol(name)
+        return self._rules.get(name) or symbol(name)
 
     def values(
         self, condition: str, names: Iterable[str], *, late: bool = False
@@ -78,6 +80,12 @@ class Conditions:
             resets[state] = substitute([value], {TIME: number(0)})[0]
             self._value(state, resets[state], *self.model.states)
         return Stage(self.values(condition, self.model.parameters), resets)
+
+    def _is_fractional(self, exponent: Expression) -> bool:
+        """Whether it is estimated, or no whole number, under some condition."""
+        values = (self._throughout(condition, exponent) for condition in self._rows)
+        each = values if exponent.names else [exponent]
+        return any(one.names or not float(one.evaluate({})).is_integer() for one in each)
 
     def _overrides(self, condition: str) -> dict[str, Expression]:
         row, network, given = self._rows[condition], self._network, {}

@@ -43,13 +43,13 @@ class Network:
         self.values: dict[str, Expression] = {}
         self._amounts: dict[str, tuple[str, Expression]] = {}
         self.reactions = {self.name(one.getId()) for one in model.getListOfReactions()}
+        self.species = [self.name(one.getId()) for one in model.getListOfSpecies()]
         self._read_values()
         for rule in model.getListOfRules():
             if rule.isSetMath():
                 kept = self.rates if rule.isRate() else self.rules
                 kept[self.name(rule.getVariable())] = self._math(rule)
-        kinds = [self.name(one.getId()) for one in model.getListOfSpecies()]
-        self.unset = [name for name in kinds if not (name in self.values or name in self.rules)]
+        self.unset = [one for one in self.species if not (one in self.values or one in self.rules)]
         self.values |= dict.fromkeys(self.unset, number(0))
         self._read_species(self._read_reactions())
         self.values = self.assigned(self.values)
@@ -147,8 +147,7 @@ class Network:
             if (name := pending.pop()) not in found:
                 found.add(name)
                 pending += self.rules[name].names if name in self.rules else ()
-        species = {self.name(one.getId()) for one in self._model.getListOfSpecies()}
-        return bool(found & {TIME, *self.rates, *species})
+        return bool(found & {TIME, *self.rates, *self.species})
 
     def _is_amount(self, species: Any) -> bool:
         compartment = self._model.getCompartment(species.getCompartment())

@@ -45,3 +45,25 @@ def test_a_species_without_an_initial_value_starts_at_zero(tmp_path):
     problem = files.load(tmp_path, model, conditions=["conditionId A", "c 2"])
     assert files.simulated(problem) == pytest.approx(2 - X)
     assert problem.warnings == ["The model gives no initial value for x, so 0 is taken."]
+
+
+@pytest.mark.parametrize("power", ["A^h", "A*sqrt(A)"])
+def test_a_fractional_power_of_a_species_that_is_absent_or_dies_out(power, tmp_path):
+    reactions = [({"A": 1}, {}, "k*A"), ({"A": 1}, {"A": 1, "x": 1}, f"15*{power}")]
+    model = sbml({"k": 1, "h": 1.5}, [species("A"), species("x")], reactions)
+    rows = [f"y given {t} {-np.expm1(-15 * t)}" for t in (0.1, 40)]
+    problem = files.load(
+        tmp_path,
+        model,
+        conditions=["conditionId A", "control 0", "given 1"],
+        observables=[OBSERVABLES, "y x 0.01"],
+        measurements=[MEASUREMENTS, "y control 40 0", *rows],
+        parameters=[PARAMETERS, "k log10 1 100 20 1"],
+    )
+    assert files.simulated(problem) == pytest.approx([0, -np.expm1(-3) / 2, 0.5])
+    assert problem.solve().estimates["k"] == pytest.approx(10, rel=1e-5)
+
+
+def test_an_observed_rule_need_not_be_defined_at_the_start(tmp_path):
+    model = sbml({"k": 0.5, "x": 0}, rules={"x": "k/time"})
+    assert files.simulated(files.load(tmp_path, model)) == pytest.approx([0.5, 0.25])

@@ -57,3 +57,15 @@ def test_a_time_that_is_a_formula_of_estimates(inflow, exact, count, tmp_path):
 def test_a_jump_that_is_found_only_by_stepping_over_it_lifts_a_state_from_zero(tmp_path):
     problem = decay(tmp_path, "piecewise(1, time/on > 1, 0)", T, ["on"])
     assert files.simulated(problem) == pytest.approx(step(0.5, 0.8 * 3.2), abs=1e-8)
+
+
+def test_a_condition_may_end_before_the_switch_can_happen(tmp_path):
+    rows = [f"y long {t} {y}" for t, y in zip(T, step(0.5, 3.2), strict=True)]
+    problem = files.load(
+        tmp_path,
+        sbml(TRUTH | {"x": 0}, rates={"x": "piecewise(1, time > on, 0) - k*x"}),
+        conditions=["conditionId", "short", "long"],
+        measurements=[MEASUREMENTS, "y short 1 0", *rows],
+        parameters=[PARAMETERS, "on lin 2 8 4 1"],
+    )
+    assert problem.solve().estimates["on"] == pytest.approx(3.2, rel=1e-5)
