@@ -2,6 +2,7 @@
 
 The curvature is the expected information, JᵀWJ, with J the derivatives of the model's values.
 Unlike the full Hessian it is never negative, and is exactly zero where a move changes nothing.
+Under a likelihood, a direction that it finds flat gets a second look, in case it is a fold.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colloc.arrays import Floats, Indices, Mask
+from colloc.fitting.folds import bend
 from colloc.fitting.misfit import Misfit
 from colloc.fitting.starting.region import Region
 
@@ -18,6 +20,7 @@ from colloc.fitting.starting.region import Region
 _SUSPECT, _ZERO = 1e-3, 1e-7
 # The relative standard deviation that stands in for an infinite one.
 _HUGE = 100.0
+_MOST_FOLDS = 4
 # Many unknowns over many times are taken in batches, to bound the memory.
 _FEWEST_TOGETHER, _MOST_STATES_AT_ONCE = 32, 500_000
 
@@ -64,9 +67,9 @@ def curvature(misfit: Misfit, region: Region, theta: Floats, objective: float) -
     if not moving.size:
         return None
 
-    rows = _information_rows(misfit, region, theta, units, careful=False)
+    quick = _information_rows(misfit, region, theta, units, careful=False)
     with np.errstate(all="ignore"):
-        information = moving.T @ (rows.T @ rows) @ moving
+        information = moving.T @ (quick.T @ quick) @ moving
     if not np.isfinite(information).all():
         return None
     squares, directions = np.linalg.eigh(information)
@@ -88,6 +91,14 @@ def curvature(misfit: Misfit, region: Region, theta: Floats, objective: float) -
     felt = singular > max(_ZERO * singular[0], noise / _HUGE)
     deviations = np.where(felt, noise / np.where(felt, singular, 1.0), _HUGE)
     directions = moving @ directions
+    if misfit.is_likelihood:
+        is_inside = np.minimum(theta - system.lower, system.upper - theta) > 1e-2 * units
+        for index in np.flatnonzero(deviations > 1)[:_MOST_FOLDS]:
+            direction = directions[:, index] * is_inside
+            # What is left of a direction that a bound cuts short may be flat no longer.
+            if np.linalg.norm(quick @ direction) < 1:
+                own = bend(misfit, theta, direction * units, region.floor)
+                deviations[index] = own**-0.5 if own > 1 else deviations[index]
     spread = units[:, None] * directions * deviations
     return Curvature(spread @ spread.T, units, variance, directions[:, deviations > 1])
 

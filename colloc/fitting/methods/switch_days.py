@@ -32,7 +32,7 @@ def solve_with_switch_days(
 ) -> Solution:
     """The solution near a start, in true time."""
     stated = misfit.system
-    system = with_own_days(replace(stated, guess=start.theta))
+    system = with_own_days(replace(stated, guess=np.clip(start.theta, stated.lower, stated.upper)))
     horizon = [-np.inf, 0.0, system.end, np.inf]
     edges = np.unique(np.concatenate([horizon, misfit.times, system.breaks]))
     theta, states, nudges = system.guess, start.states, np.zeros(len(system.guess))
