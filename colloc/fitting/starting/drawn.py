@@ -78,7 +78,9 @@ class DrawnSearch(Search):
         return self._descended(best.theta)._replace(origin=best.origin)
 
     def _polished(self, theta: Floats) -> Candidate:
-        theta = self._scoring.descend(theta, _POLISHING, iterations=20, least_gain=1e-5)[1]
+        # Collocation sees only a steady state's tangent, and creeps where a valley bends with it.
+        steps, gain = (400, 1e-7) if self._system.settlings else (20, 1e-5)
+        theta = self._scoring.descend(theta, _POLISHING, iterations=steps, least_gain=gain)[1]
         start, misfit = self.start_at(theta), self._misfit
         return Candidate(SHOOTING, start, misfit.squares(theta, start.states(misfit.times)))
 
