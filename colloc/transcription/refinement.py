@@ -14,6 +14,7 @@ MOST_POINTS = 13
 _MOST_PIECES, _ROUGH_PIECES = 5, 3
 # Aiming below the target saves a round when the prediction is a little off.
 _MARGIN = 0.4
+_NIBBLED = 0.9
 
 
 def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points: int) -> Mesh:
@@ -48,6 +49,9 @@ def refined(
             within = np.unique(cuts[(cuts > left + margin) & (cuts < right - margin)])
             if len(within):
                 ends = [*within, right]
+                # Cuts that only nibble at an end would leave the rest as it is, round after round.
+                if is_rough and np.diff([left, *ends]).max() > _NIBBLED * (right - left):
+                    ends = sorted([*ends, (left + right) / 2])
             else:
                 remedy = _remedy(points, float(error), _MARGIN * target)
                 pieces, points = (max(remedy[0], _ROUGH_PIECES), points) if is_rough else remedy

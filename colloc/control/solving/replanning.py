@@ -11,6 +11,7 @@ from colloc.transcription.refinement import refined
 
 # Costates converge more slowly than `refined` expects of states.
 _POLISH_MARGIN = 30
+_SHORT_BREAK = 0.25
 _WATCHED_AROUND = np.array([0, -1, 1, -0.3, 0.3])
 
 
@@ -93,8 +94,11 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
     )
 
 
-def structured(appraisal: Appraisal, aims: Aims) -> Plan | None:
-    """A plan with the arcs that a solution shows; None if there is nothing to tell apart."""
+def structured(appraisal: Appraisal, aims: Aims, *, bridged: bool) -> Plan | None:
+    """A plan with the arcs that a solution shows; None if there is nothing to tell apart.
+
+    If `bridged`, a short break in an arc on a limit is taken for an artefact of the mesh.
+    """
     readings = [(phase.course.equations, phase.reading.arcs()) for phase in appraisal.phases]
     if not any(
         equations.linear or arc.sides or arc.active or arc.idle or arc.touched
@@ -104,9 +108,27 @@ def structured(appraisal: Appraisal, aims: Aims) -> Plan | None:
         return None
     base, phases = finer(appraisal, aims, to_arcs=True), []
     for (equations, arcs), plan in zip(readings, base.phases, strict=True):
-        cut = plan.with_arcs(arcs)
+        cut = plan.with_arcs(_bridged(arcs, plan.knots[-1]) if bridged else arcs)
         phases.append(cut.with_steps_joined() if equations.linear else cut)
     return replace(base, phases=tuple(phases), structured=True)
+
+
+def _bridged(arcs: list[ArcPlan], end: float) -> list[ArcPlan]:
+    kept: list[ArcPlan] = []
+    gap: list[ArcPlan] = []
+    for arc, stop in zip(arcs, [*(one.start for one in arcs[1:]), end], strict=True):
+        if not arc.active:
+            gap.append(arc)
+            continue
+        resumes = gap and kept and kept[-1].active == arc.active
+        if not (
+            resumes
+            and all(one.moves for one in (*gap, arc))
+            and arc.start - gap[0].start < _SHORT_BREAK * (stop - kept[-1].start)
+        ):
+            kept += [*gap, arc]
+        gap = []
+    return kept + gap
 
 
 def unstructured(appraisal: Appraisal, aims: Aims) -> Plan:

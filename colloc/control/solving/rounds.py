@@ -120,7 +120,8 @@ class Rounds:
             return self._outcome(Ending.FAILED, found)
         if self._readings == _MOST_READINGS or (found.error > _LEGIBLE and len(self._faults) < 3):
             return None
-        arcs = replanning.structured(found, self._aims)
+        # Arcs that have led nowhere are read another way the next time.
+        arcs = replanning.structured(found, self._aims, bridged=self._readings % 2 == 1)
         if not (arcs and self._is_affordable(arcs)):
             return None
         self._readings, self._faults, self._moves = self._readings + 1, [], 0

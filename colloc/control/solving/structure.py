@@ -118,11 +118,11 @@ class Reading:
         is_steered = np.any(
             [active, *(~self._pinned[control] for control in path.steering)], axis=0
         )
-        if path.order:
-            counts = np.diff(self._firsts, append=len(push))
-            self._note_grazes(index, push, np.repeat(is_steered, counts))
-        # Steps follow a limit only loosely.
-        near = _NEAR * np.where(is_steered & (self._blur == 1), 30, 3)
+        # Steps follow a limit only loosely, and a short one among others may well reach a bound.
+        is_loose = is_steered.copy()
+        is_loose[1:-1] |= is_steered[:-2] & is_steered[2:]
+        near = _NEAR * np.where(is_loose & (self._blur == 1), 30, 3)
+        is_apart = ~is_steered
         for first, stop in runs(np.minimum.reduceat(room, self._firsts) < near):
             cells = first + np.flatnonzero((masses * is_steered)[first:stop])
             if len(cells) and stop - cells[-1] > 3 and not is_steered[cells[-1] + 2 : stop].any():
@@ -138,9 +138,14 @@ class Reading:
                 low = 0 if cells[0] <= self._blur and not first and self._meets[0] else cells[0]
                 is_open = stop == len(active) and cells[-1] + self._blur >= stop - 1
                 active[low : stop if is_open and self._meets[1] else cells[-1] + 1] = True
+                # Steps that end such an arc too early rise to the limit once more.
+                is_apart[first:stop] &= self._blur > 1
             elif is_brief:
                 moments = self._mean(push * course.controls.times) * np.diff(self._edges)
                 self._touches.append((index, float(moments[cells].sum() / masses[cells].sum())))
+        if path.order:
+            counts = np.diff(self._firsts, append=len(push))
+            self._note_grazes(index, push, ~np.repeat(is_apart, counts))
         return active
 
     def _note_grazes(self, index: int, push: Floats, is_steered: Mask) -> None:
