@@ -13,14 +13,18 @@ from colloc.model.operations import OPERATIONS
 _BATCH = 64
 
 
-def to_symbolic(expressions: Sequence[Expression], *groups: Sequence[str]) -> tuple[Any, list[Any]]:
+def to_symbolic(
+    expressions: Sequence[Expression], *groups: Sequence[str], as_rows: bool = False
+) -> tuple[Any, list[Any]]:
     """The expressions as one SX column, and a column of symbols for each group of names."""
-    columns = [ca.SX.sym(f"group{index}", len(group)) for index, group in enumerate(groups)]
+    split, join = (ca.horzsplit, ca.hcat) if as_rows else (ca.vertsplit, ca.vcat)
+    shapes = [(1, len(group)) if as_rows else (len(group), 1) for group in groups]
+    vectors = [ca.SX.sym(f"group{index}", *shape) for index, shape in enumerate(shapes)]
     symbols: Mapping[str, Any] = {
         name: entry
-        for group, column in zip(groups, columns, strict=True)
+        for group, vector in zip(groups, vectors, strict=True)
         if group
-        for name, entry in zip(group, ca.vertsplit(column) if group[1:] else [column], strict=True)
+        for name, entry in zip(group, split(vector) if group[1:] else [vector], strict=True)
     }
 
     def step(node: Expression, operands: list[Any]) -> Any:
@@ -30,7 +34,7 @@ def to_symbolic(expressions: Sequence[Expression], *groups: Sequence[str]) -> tu
 
     # Each call to CasADi costs more than all of a small expression's arithmetic.
     outputs = fold(expressions, step)
-    return dense(outputs[0] if len(outputs) == 1 else ca.vcat(outputs)), columns
+    return dense(outputs[0] if len(outputs) == 1 else join(outputs)), vectors
 
 
 def dense(matrix: Any) -> Any:

@@ -103,10 +103,11 @@ class Graph:
 
     def __init__(self, assembly: Assembly, w: Any) -> None:
         self.w, self._blocks = w, _merged(assembly.blocks)
-        self._gather_transposed = side_by_side([one.gather for one in self._blocks]).constant()
-        self._gather = self._gather_transposed.T
-        self._scatter = side_by_side([one.scatter for one in self._blocks]).constant()
-        self._linear = assembly.linear and assembly.linear.constant()
+        gather = side_by_side([one.gather for one in self._blocks]).constant()
+        scatter = side_by_side([one.scatter for one in self._blocks]).constant()
+        self._gather, self._gather_transposed = ca.MX(gather.T), ca.MX(gather)
+        self._scatter, self._scatter_transposed = ca.MX(scatter), ca.MX(scatter.T)
+        self._linear = assembly.linear and ca.MX(assembly.linear.constant())
         widths = [one.gather.shape[1] for one in self._blocks]
         self._variables = _split(ca.mtimes(self._gather, w), widths)
         self._constants = [
@@ -133,7 +134,7 @@ class Graph:
         if not any(one.kernel.hessian.nnz_out(0) for one in self._blocks):
             return ca.MX(self.w.numel(), self.w.numel())
         widths = [one.scatter.shape[1] for one in self._blocks]
-        local = _split(ca.mtimes(multipliers.T, self._scatter).T, widths)
+        local = _split(ca.mtimes(self._scatter_transposed, multipliers), widths)
         curvatures = self._block_diagonal(
             [(one.kernel.hessian, own) for one, own in zip(self._blocks, local, strict=True)]
         )
@@ -178,5 +179,5 @@ def _merged(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _split(column: Any, widths: list[int]) -> list[Any]:
-    """Consecutive parts of a column, as rows."""
-    return ca.horzsplit(column.T, [0, *accumulate(widths)]) if widths[1:] else [column.T]
+    """Consecutive parts of a column. A call turns them into the rows that a kernel takes."""
+    return ca.vertsplit(column, [0, *accumulate(widths)]) if widths[1:] else [column]

@@ -31,10 +31,10 @@ class Kernel:
             [rates.get(name, number(0)) for name in self.variables], names
         )
         outputs, arguments = self._symbolic
-        (speeds,) = ca.substitute([speeds], symbols, [ca.vcat(arguments)])
+        (speeds,) = ca.substitute([speeds], symbols, [ca.hcat(arguments).T])
         derived = type(self)(self._expressions, self.variables, self.constants)
-        jacobian = ca.jacobian(outputs, arguments[0])
-        derived._symbolic = ca.densify(ca.mtimes(jacobian, speeds)), arguments
+        jacobian = ca.jacobian(outputs, self._column)
+        derived._symbolic = ca.densify(ca.mtimes(jacobian, speeds)).T, arguments
         derived.form = object()
         return derived
 
@@ -56,21 +56,22 @@ class Kernel:
     @cached_property
     def value(self) -> Any:
         """(variables, constants) to the outputs."""
-        return ca.Function("value", self._rows, [self._symbolic[0].T])
+        outputs, arguments = self._symbolic
+        return ca.Function("value", arguments, [outputs])
 
     @cached_property
     def jacobian(self) -> Any:
         """(variables, constants) to the derivative of each output in each variable."""
-        outputs, (variables, _) = self._symbolic
-        return ca.Function("jacobian", self._rows, [ca.jacobian(outputs, variables)])
+        outputs, arguments = self._symbolic
+        return ca.Function("jacobian", arguments, [ca.jacobian(outputs, self._column)])
 
     @cached_property
     def hessian(self) -> Any:
         """(variables, constants, multipliers) to the second derivative of multipliers · outputs."""
-        multipliers = ca.SX.sym("multipliers", self.output_count)
-        outputs, (variables, _) = self._symbolic
-        hessian, _ = ca.hessian(ca.dot(multipliers, outputs), variables)
-        return ca.Function("hessian", [*self._rows, multipliers.T], [hessian])
+        multipliers = ca.SX.sym("multipliers", 1, self.output_count)
+        outputs, arguments = self._symbolic
+        hessian, _ = ca.hessian(ca.dot(multipliers, outputs), self._column)
+        return ca.Function("hessian", [*arguments, multipliers], [hessian])
 
     @cached_property
     def jacobian_entries(self) -> Indices:
@@ -107,11 +108,12 @@ class Kernel:
 
     @cached_property
     def _symbolic(self) -> tuple[Any, list[Any]]:
-        return to_symbolic(self._expressions, self.variables, self.constants)
+        return to_symbolic(self._expressions, self.variables, self.constants, as_rows=True)
 
     @cached_property
-    def _rows(self) -> list[Any]:
-        return [column.T for column in self._symbolic[1]]
+    def _column(self) -> Any:
+        """The variables. CasADi fails on some derivatives in a row."""
+        return self._symbolic[1][0].T
 
     @cached_property
     def _batched(self) -> dict[str, AtPoints]:

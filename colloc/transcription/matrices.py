@@ -31,7 +31,7 @@ class Matrix(NamedTuple):
         return Matrix(rows[self.rows], self.columns, self.entries, (height, self.shape[1]))
 
     def constant(self) -> Any:
-        """The same as a node of a CasADi graph."""
+        """The same as one of CasADi's."""
         (height, width), entries = self.shape, self.entries
         places = self.columns * height + self.rows
         if not (places[1:] > places[:-1]).all():
@@ -41,7 +41,7 @@ class Matrix(NamedTuple):
             places, entries = places[firsts], np.add.reduceat(entries[order], firsts)
         starts = np.searchsorted(places, height * np.arange(width + 1))
         pattern = ca.Sparsity(height, width, starts.tolist(), (places % max(height, 1)).tolist())
-        return ca.MX(ca.DM(pattern, entries.tolist()))
+        return ca.DM(pattern, entries.tolist())
 
 
 def columns_matrix(rows: Indices, entries: Floats | float, height: int) -> Matrix:

@@ -1,4 +1,3 @@
-import casadi as ca
 import numpy as np
 
 from colloc.model.parser import parse
@@ -7,7 +6,7 @@ from colloc.transcription.matrices import Matrix, columns_matrix, side_by_side
 
 
 def full(matrix):
-    return ca.evalf(matrix.constant()).full()
+    return matrix.constant().full()
 
 
 def test_entries_in_any_order_and_in_one_place_add_up():
