@@ -60,9 +60,10 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
     jumps = phase.drift.jumps * aims.track
     errors[(phase.errors < jumps) & (jumps > 30 * aims.tolerance)] = 0
     watched, strict, beyond = list(plan.watched), set(plan.strict), phase.overshoots
-    for interval, index in np.argwhere(
-        beyond.excess > np.maximum(aims.tolerance / 2, 10 * jumps)[:, None]
-    ).tolist():
+    # A margin is worth having in a round that is needed anyway, but no round of its own.
+    is_needed = whole.overshoot > 0.8 * aims.tolerance or errors.max() > aims.error
+    allowed_excess = np.maximum(aims.tolerance / (2 if is_needed else 1), 10 * jumps)
+    for interval, index in np.argwhere(beyond.excess > allowed_excess[:, None]).tolist():
         path, arc = equations.paths[equations.limits[index].path], plan.arcs[plan.arc_of[interval]]
         excess, time = beyond.excess[interval, index], beyond.times[interval, index]
         if path.constraint.implied and index not in strict:
@@ -77,7 +78,7 @@ def _finer(whole: Appraisal, phase: PhaseAppraisal, aims: Aims, to_arcs: bool) -
             watched += [(index, float(one)) for one in around]
         else:
             errors[interval] = max(errors[interval], excess, 2 * aims.error)
-    if to_arcs:
+    if to_arcs and len(cuts):
         errors[rough] = 0
     elif errors.max() > 1e-2:
         # Until the worst intervals are right, they spoil the others.
