@@ -1,10 +1,10 @@
 """What things are called in a fit with several data sets, or with a parameter that varies."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from colloc.errors import InputError
+from colloc.errors import naming
 
 #: The name of the data set in a fit that has only one.
 ONLY = ""
@@ -28,12 +28,6 @@ def flattened(estimates: Mapping[str, Any]) -> dict[str, float]:
     return flat
 
 
-@contextmanager
-def within(name: str) -> Iterator[None]:
+def within(name: str) -> AbstractContextManager[None]:
     """Name the data set in any complaint about the input."""
-    try:
-        yield
-    except InputError as error:
-        if name == ONLY:
-            raise
-        raise InputError(f"datasets.{name}: {error}") from None
+    return nullcontext() if name == ONLY else naming(f"datasets.{name}")

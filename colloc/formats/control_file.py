@@ -8,14 +8,14 @@ from typing import Any
 from colloc.control.phase import Phase
 from colloc.control.problem import ControlProblem
 from colloc.control.stating.merging import within
-from colloc.errors import InputError, require_known
+from colloc.errors import InputError, naming, require_known
 from colloc.files import PathLike
 from colloc.fitting.result import FitResult
 from colloc.formats.fit_file import load_fit
 from colloc.formats.saved.fit import load_fit_result
 from colloc.formats.saved.format import RESULT_FILE
 from colloc.formats.sections import read_measured, read_model, section, states_control
-from colloc.formats.toml_text import naming, read_toml
+from colloc.formats.toml_text import read_toml
 from colloc.model.definition import Model
 
 _OF_A_PHASE = [field.name for field in fields(Phase)]

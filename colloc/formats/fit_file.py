@@ -5,14 +5,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from colloc.errors import InputError, require_known
+from colloc.errors import InputError, naming, require_known
 from colloc.files import PathLike
 from colloc.fitting.dataset import Dataset
 from colloc.fitting.problem import FitProblem
 from colloc.formats.data_section import read_data
 from colloc.formats.petab import is_petab, load_petab
 from colloc.formats.sections import read_measured, read_model, section, states_control
-from colloc.formats.toml_text import naming, read_toml
+from colloc.formats.toml_text import read_toml
 from colloc.model.definition import Model
 from colloc.model.given import Free, Value
 

@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from colloc.errors import naming
 from colloc.files import PathLike
 from colloc.fitting.problem import FitProblem
 from colloc.formats.fit_file import read_fit
 from colloc.formats.petab import is_petab, load_petab
 from colloc.formats.sections import states_control
-from colloc.formats.toml_text import naming, read_toml
+from colloc.formats.toml_text import read_toml
 
 if TYPE_CHECKING:
     from colloc.control.problem import ControlProblem

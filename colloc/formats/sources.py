@@ -8,10 +8,10 @@ from colloc.data.store.collecting import Collection, collect_into
 from colloc.data.store.moments import Moment
 from colloc.data.store.queries import Store
 from colloc.data.table import Table
-from colloc.errors import InputError, require_known
+from colloc.errors import InputError, naming, require_known
 from colloc.files import PathLike
 from colloc.formats.sources_keys import LIMIT_KEYS, read_limits, read_source, require_text
-from colloc.formats.toml_text import naming, read_toml
+from colloc.formats.toml_text import read_toml
 
 
 def collect(path: PathLike, *, at: Moment = None) -> Collection:

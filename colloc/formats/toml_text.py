@@ -1,8 +1,6 @@
 """TOML files, with errors that name them."""
 
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from colloc.errors import InputError
@@ -18,12 +16,3 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     except RecursionError:
         raise InputError(f"{path}: its brackets are nested too deeply to read.") from None
-
-
-@contextmanager
-def naming(place: PathLike) -> Iterator[None]:
-    """Says in which file, or under which of its keys, an error is."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from colloc.errors import InputError, nearest, require_known, require_table, suggestion
+from colloc.errors import InputError, naming, nearest, require_known, require_table, suggestion
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
 from colloc.model.given import Free, Measured, Value, checked, is_spare
@@ -115,7 +115,9 @@ def resolve(
     _require_matching_names(uses, [*places, *definitions], parameters, generated)
 
     meanings = {name: symbol(initial_name(name) if name in initial else name) for name in places}
-    for name in _in_dependency_order(definitions):
+    with naming("parameters and initial"):
+        order = in_dependency_order(definitions)
+    for name in order:
         meanings[name] = substitute([definitions[name]], meanings)[0]
         if name in initial and meanings[name].names:
             meanings[name] = substitute([meanings[name]], _at_the_start(courses))[0]
@@ -190,10 +192,11 @@ def _require_matching_names(
         )
 
 
-def _in_dependency_order(definitions: Mapping[str, Expression]) -> list[str]:
+def in_dependency_order(definitions: Mapping[str, Expression]) -> list[str]:
+    """The names, each after those that its definition uses."""
     try:
         order = list(TopologicalSorter({n: e.names for n, e in definitions.items()}).static_order())
     except CycleError as error:
         circle = " -> ".join(error.args[1])
-        raise InputError(f"parameters and initial: values refer to each other: {circle}.") from None
+        raise InputError(f"values refer to each other: {circle}.") from None
     return [name for name in order if name in definitions]

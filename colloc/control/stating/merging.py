@@ -1,14 +1,14 @@
 """What the problem says and what each phase says, merged into one checked `Part` a phase."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 from colloc.control.phase import ONLY, Phase
 from colloc.control.statement import BOUNDARY, Constraint, Control, Guess
 from colloc.control.stating import forms
-from colloc.errors import InputError, require_known
+from colloc.errors import InputError, naming, require_known
 from colloc.model.definition import Model
 from colloc.model.expression import Expression
 from colloc.model.given import Free
@@ -39,15 +39,9 @@ class Part:
     link: dict[str, Expression]
 
 
-@contextmanager
-def within(phase: str) -> Iterator[None]:
+def within(phase: str) -> AbstractContextManager[None]:
     """Says in which phase an error is."""
-    try:
-        yield
-    except InputError as error:
-        if phase == ONLY:
-            raise
-        raise InputError(f"phases.{phase}: {error}") from None
+    return nullcontext() if phase == ONLY else naming(f"phases.{phase}")
 
 
 def merge(

@@ -9,13 +9,12 @@ import jsonschema
 import yaml
 from petab.v1.yaml import validate_yaml_syntax
 
-from colloc.errors import InputError
+from colloc.errors import InputError, naming
 from colloc.files import read_text
 from colloc.formats.petab.formulas import written_out
 from colloc.formats.petab.tables import Table, read_table
 from colloc.formats.petab.validation import require_own_ids, validate
 from colloc.formats.sbml.document import read_document
-from colloc.formats.toml_text import naming
 
 _URL = re.compile(r"\s*[A-Za-z][A-Za-z0-9+.-]+:(//|:)")
 _OF_VERSION_2 = {

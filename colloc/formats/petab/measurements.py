@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from colloc.errors import InputError
+from colloc.errors import InputError, naming
 from colloc.fitting.noise import NOISES
 from colloc.fitting.series import VALUE, Series
 from colloc.formats.petab.formulas import read_formula
 from colloc.formats.petab.tables import Row
-from colloc.formats.toml_text import naming
 from colloc.model.expression import TIME, Expression, number, substitute, symbol
 from colloc.model.given import Measured
 from colloc.model.settling import LAST_TIME

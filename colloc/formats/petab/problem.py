@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from colloc.data.clock import Clock
+from colloc.errors import naming
 from colloc.fitting.problem import FitProblem
 from colloc.fitting.statement import Statement
 from colloc.formats.petab.conditions import Conditions
@@ -14,7 +15,6 @@ from colloc.formats.petab.parameters import Parameters
 from colloc.formats.petab.spelling import unread_columns
 from colloc.formats.petab.tables import Row
 from colloc.formats.sbml.network import Network
-from colloc.formats.toml_text import naming
 from colloc.model.expression import names_in
 
 

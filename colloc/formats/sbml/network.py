@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from colloc.errors import InputError
+from colloc.errors import InputError, naming
 from colloc.formats.sbml.functions import Function
 from colloc.formats.sbml.mathml import constant, expression
-from colloc.formats.toml_text import naming
 from colloc.model.expression import TIME, Expression, number, substitute, symbol, total
+from colloc.model.values import in_dependency_order
 
 # The first is colloc's time. The others would be read back from a saved result as numbers.
 _RESERVED = (TIME, "inf", "nan")
@@ -182,12 +181,7 @@ def _net(changes: list[Expression]) -> Expression:
 
 def resolved(definitions: Mapping[str, Expression]) -> dict[str, Expression]:
     """Each definition with the others put in, so that it names only what none of them defines."""
-    try:
-        order = list(TopologicalSorter({n: e.names for n, e in definitions.items()}).static_order())
-    except CycleError as error:
-        raise InputError(f"values refer to each other: {' -> '.join(error.args[1])}.") from None
     found: dict[str, Expression] = {}
-    for name in order:
-        if name in definitions:
-            found[name] = substitute([definitions[name]], found)[0]
+    for name in in_dependency_order(definitions):
+        found[name] = substitute([definitions[name]], found)[0]
     return found
