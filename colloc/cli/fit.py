@@ -129,8 +129,10 @@ def _with_intervals(
 
 def _why_undefined(problem: "colloc.FitProblem") -> str:
     misfit, theta = problem._misfit, problem._layout.theta(None)
-    parts = (misfit.evaluate(one, theta, problem._states(theta)) for one in ("cost", "mean"))
-    for name, costs, means in zip(problem.simulate(), *parts, strict=False):
+    states = problem._states(theta)
+    names = problem._layout.simulated(theta, states, None)
+    parts = (misfit.evaluate(one, theta, states) for one in ("cost", "mean"))
+    for name, costs, means in zip(names, *parts, strict=False):
         for row in (row for row, cost in enumerate(costs) if not math.isfinite(cost)):
             return (
                 f"The objective is not defined at these values. Point {row + 1} of {name} has no "

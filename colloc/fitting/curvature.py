@@ -7,6 +7,8 @@ Under a likelihood, a direction that it finds flat gets a second look, in case i
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -92,12 +94,13 @@ def curvature(misfit: Misfit, region: Region, theta: Floats, objective: float) -
     deviations = np.where(felt, noise / np.where(felt, singular, 1.0), _HUGE)
     directions = moving @ directions
     if misfit.is_likelihood:
+        integrate = partial(system.integrator, **_integration(misfit, region, careful=True))
         is_inside = np.minimum(theta - system.lower, system.upper - theta) > 1e-2 * units
         for index in np.flatnonzero(deviations > 1)[:_MOST_FOLDS]:
             direction = directions[:, index] * is_inside
             # What is left of a direction that a bound cuts short may be flat no longer.
             if np.linalg.norm(quick @ direction) < 1:
-                own = bend(misfit, theta, direction * units, region.floor)
+                own = bend(misfit, theta, direction * units, integrate)
                 deviations[index] = own**-0.5 if own > 1 else deviations[index]
     spread = units[:, None] * directions * deviations
     return Curvature(spread @ spread.T, units, variance, directions[:, deviations > 1])
@@ -114,16 +117,19 @@ def _residual_variance(misfit: Misfit, objective: float, unknowns: int) -> float
     )
 
 
+def _integration(misfit: Misfit, region: Region, *, careful: bool) -> dict[str, Any]:
+    """The integrator's arguments for the quick pass or for the careful one."""
+    tolerance, floor = (1e-10, 1e-6 * region.floor) if careful else (3e-5, region.floor)
+    effort = 20_000 + 300 * len(misfit.times)
+    return {"times": misfit.times, "tolerance": tolerance, "floor": floor, "effort": effort}
+
+
 def _information_rows(
     misfit: Misfit, region: Region, theta: Floats, units: Floats, *, careful: bool
 ) -> Floats:
     """Rows whose Gram matrix is the information, for changes of θ in `units`."""
     count, size = len(theta), len(misfit.times) * len(misfit.system.states)
-    tolerance, floor = (1e-10, 1e-6 * region.floor) if careful else (3e-5, region.floor)
-    effort = 20_000 + 300 * len(misfit.times)
-    nearby = misfit.system.integrator.around(
-        theta, misfit.times, tolerance, floor=floor, effort=effort
-    )
+    nearby = misfit.system.integrator.around(theta, **_integration(misfit, region, careful=careful))
     batch = max(_FEWEST_TOGETHER, _MOST_STATES_AT_ONCE // size)
     for first in range(0, count, batch):
         columns = np.arange(first, min(first + batch, count))

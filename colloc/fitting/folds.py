@@ -4,6 +4,8 @@ Two rates that can trade places make such a fold, and the optimum often lies on 
 information is zero there, and only the objective's own second derivative shows what the data fix.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from colloc.arrays import Floats
@@ -12,7 +14,9 @@ from colloc.fitting.misfit import Misfit
 _STEP, _AGREEMENT = 2e-3, 0.05
 
 
-def bend(misfit: Misfit, theta: Floats, move: Floats, floor: Floats) -> float:
+def bend(
+    misfit: Misfit, theta: Floats, move: Floats, integrate: Callable[[Floats], Floats]
+) -> float:
     """The objective's second derivative along `move`, or 0 unless two step sizes agree on it.
 
     They do not where a straight line leaves a curved valley, since that costs a fourth power.
@@ -21,8 +25,7 @@ def bend(misfit: Misfit, theta: Floats, move: Floats, floor: Floats) -> float:
     members = theta + np.outer(_STEP * np.array([0, -1, 1, -2, 2]), move)
     if system.conditions or (members < system.lower).any() or (members > system.upper).any():
         return 0.0
-    effort = 20_000 + 300 * len(misfit.times)
-    states = system.integrator(members, misfit.times, 1e-10, floor=1e-6 * floor, effort=effort)
+    states = integrate(members)
     with np.errstate(all="ignore"):
         middle, *sides = misfit.values(members, states)
         near, far = (np.add(sides[::2], sides[1::2]) - 2 * middle) / [_STEP**2, 4 * _STEP**2]

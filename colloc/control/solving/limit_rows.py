@@ -41,17 +41,19 @@ def continued(phases: list[Equations], plan: Plan, index: int) -> frozenset[int]
         return frozenset()
     before, carried = phases[follows], equations.stage.carried
     followed = {before.identity(limit) for limit in plan.phases[follows].arcs[-1].active}
-    unchanged = {s for s, link in carried.items() if link.value == final_name(s, follows)}
+    if not followed or any(
+        state not in carried or carried[state].value != final_name(state, follows)
+        for state in equations.stage.states
+    ):
+        return frozenset()
+    # A limit's derivatives carry over only if the equations do.
+    is_alike = to_text(total(before.stage.rates)) == to_text(total(equations.stage.rates))
     return frozenset(
         number
         for number, limit in enumerate(equations.limits)
         if equations.identity(number) in followed
         and (order := equations.paths[limit.path].order) > 0
-        and unchanged.issuperset(equations.stage.states)
-        and (
-            order == 1
-            or to_text(total(before.stage.rates)) == to_text(total(equations.stage.rates))
-        )
+        and (order == 1 or is_alike)
     )
 
 

@@ -161,7 +161,7 @@ class Integrator:
     def _explicitly(
         self, start: Floats, ends: list[float], constants: Floats, tolerance: float, floor: Floats
     ) -> Steps | None:
-        """The first member's steps. An error estimate of high order is blind to a moving switch."""
+        """None if a switch moves: an error estimate of high order is blind to that."""
         if not all(switch.is_fixed for switch in self._system.switches):
             return None
         # No two stages of a step are further apart than a third of it.
