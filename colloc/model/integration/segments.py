@@ -81,7 +81,8 @@ class Segments:
         for schedule in schedules + [system.inputs[name].slope for name in self._linear]:
             if schedule.names:
                 knots, weights = schedule.weights(middles)
-                readings.append((system.unknown_index[schedule.names[0]] + knots, weights[:, None]))
+                columns = np.array([system.unknown_index[name] for name in schedule.names])
+                readings.append((columns[knots], weights[:, None]))
             else:
                 readings.append((None, schedule.at(middles)[:, None, None]))
         return [*readings, (None, middles[:, None, None])]
