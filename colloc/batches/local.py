@@ -14,6 +14,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, wait
 from contextlib import closing, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 import colloc
@@ -128,6 +129,7 @@ class _Crew:
             thread.join()
 
     def _feed(self) -> None:
+        _block_ctrl_c()
         while not self._closed and (taken := self.take()):
             try:
                 outcome = self._outcome(pack(taken[1]))
@@ -153,6 +155,15 @@ class _Crew:
                 else:
                     pool.shutdown(kill_workers=True)
         return lost()
+
+
+def _block_ctrl_c() -> None:
+    """Block SIGINT in this thread. Its workers inherit that, and so are safe until `_serve`."""
+    if hasattr(signal, "pthread_sigmask"):
+        # The first worker would start this tracker, whose start unblocks the signal again.
+        with suppress(OSError):  # then no worker starts either, and the items are run here
+            resource_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
 def _any_pool() -> Any:

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import threading
 import time
 
@@ -27,6 +29,27 @@ def test_a_worker_that_dies_costs_only_an_item_that_always_kills_it(tmp_path):
     assert "died" in str(found.pop(1))
     assert found == [0, 4, 9, 16, 25]
     assert (tmp_path / "died").exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signal masks")
+def test_ctrl_c_does_not_reach_a_worker_that_is_starting(tmp_path):
+    # Python imports this module first of all, long before a worker runs any code of colloc's.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, signal, sys\n"
+        "if '--process-name' in sys.orig_argv:\n"
+        "    open(f'signalled-{os.getpid()}', 'w').close()\n"
+        "    os.kill(os.getpid(), signal.SIGINT)\n"
+    )
+    script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "from colloc.batches import Executor; print(Executor(2).map(abs, [-1, -2], 'Sizes'))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        cwd=tmp_path, capture_output=True, text=True, check=True,
+    )  # fmt: skip
+    assert (done.stdout, done.stderr) == ("[1, 2]\n", "")
+    assert list(tmp_path.glob("signalled-*"))
 
 
 def test_a_short_batch_stays_in_this_process(monkeypatch):
