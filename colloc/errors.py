@@ -29,6 +29,13 @@ class SolveError(RuntimeError):
         self.result = result
 
 
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether an allocation failed. CasADi reports that as a RuntimeError with the C++ name."""
+    return isinstance(error, MemoryError) or (
+        type(error) is RuntimeError and "bad_alloc" in str(error)
+    )
+
+
 @contextmanager
 def naming(place: object) -> Iterator[None]:
     """Says in which file, or under which key, an error in the input is."""
@@ -117,8 +124,10 @@ def require_between(times: "NDArray[np.float64]", start: float, end: float) -> N
         )
 
 
-def require_count(place: str, value: object, least: int = 1) -> int:
-    """`value` as an int that is `least` or more."""
+def require_count(place: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    """`value` as an int from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{place}: expected a whole number, {least} or more, not {value!r}.")
+    if int(value) > most:
+        raise InputError(f"{place}: the limit is {most:,}, and {int(value):,} is above it.")
     return int(value)

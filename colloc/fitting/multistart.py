@@ -9,7 +9,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.batches import Executor
-from colloc.errors import SolveError
+from colloc.errors import InputError, SolveError
 from colloc.fitting.layout import Layout
 from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.misfit import Misfit
@@ -129,6 +129,8 @@ def _fit_from_draws(misfit: Misfit, settings: Settings, points: Floats) -> Attem
 def _lowest(outcomes: list[Attempt | Exception]) -> Attempt:
     attempts = [one for one in outcomes if isinstance(one, Attempt)]
     if not attempts:
+        if isinstance(outcomes[0], InputError | MemoryError):  # no other start would do better
+            raise outcomes[0]
         raise SolveError(f"Every start failed, the first with {outcomes[0]!r}.")
     return min(attempts, key=lambda one: one.solution.objective)
 

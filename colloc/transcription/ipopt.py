@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.errors import InputError
+from colloc.errors import InputError, is_out_of_memory
 from colloc.interrupts import raise_if_interrupted
 from colloc.model.symbolic import Buffered, dense
 from colloc.transcription.assembly import Assembly, Graph, plus, times
@@ -48,6 +48,8 @@ CAREFUL = {"mumps_scaling": 77, "mumps_pivtol": 1e-3, "fast_step_computation": "
 _FINISHED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 # Whatever tolerance IPOPT was given, a point further than this from stationary is no optimum.
 _STATIONARY = 1e-6
+# These can name a library that IPOPT loads only when it runs, such as one of the HSL solvers.
+_LOADING = ("linear_solver", "linear_system_scaling", "nlp_scaling_method", "hsllib", "pardisolib")
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,14 @@ class Ipopt:
         status = stats["return_status"]
         if status == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
             raise KeyboardInterrupt
+        if status == "Insufficient_Memory":
+            raise MemoryError
+        if status == "Invalid_Option":
+            named = {key: options[key] for key in _LOADING if key in options} or dict(options)
+            raise InputError(
+                f"ipopt: IPOPT cannot run with {named}. It may need a library that is not "
+                "installed, such as HSL or Pardiso. The default linear solver, 'mumps', needs none."
+            )
         history = stats.get("iterations", {})
         # A start that is already the optimum ends with the barrier's first value, never used.
         keys = ("inf_pr", "inf_du", "mu") if stats["iter_count"] else ("inf_pr", "inf_du")
@@ -170,6 +180,8 @@ class Ipopt:
             try:
                 self._calls[key] = Buffered(self.solver(options))
             except (RuntimeError, NotImplementedError) as error:
+                if is_out_of_memory(error):
+                    raise MemoryError from None
                 cause = str(error).strip().splitlines()[-1].rpartition(": ")[2]
                 raise InputError(f"ipopt: IPOPT refuses one of {dict(options)}: {cause}") from None
         return self._calls[key]
