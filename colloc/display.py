@@ -1,11 +1,14 @@
 """How results show themselves: as text, and as HTML in a notebook."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
 WIDTH = 88
+# The C0 and C1 controls, the line separators, and the marks that reorder the text after them.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 @dataclass(frozen=True)
@@ -17,18 +20,24 @@ class Cells:
     rows: list[list[str]]
 
 
-def paragraph(text: str) -> str:
-    """The text, wrapped."""
-    return textwrap.fill(text, WIDTH)
+def printable(line: str) -> str:
+    """A line with its control characters spelt out, so that a name cannot command the terminal."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], line)
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    """The text, wrapped, with `indent` before each line but the first."""
+    return textwrap.fill(printable(text.replace("\n", " ")), WIDTH, subsequent_indent=indent)
 
 
 def warning_lines(warnings: Iterable[str]) -> list[str]:
     """A paragraph for each warning."""
-    return [textwrap.fill(f"Warning: {one}", WIDTH, subsequent_indent="  ") for one in warnings]
+    return [paragraph(f"Warning: {one}", "  ") for one in warnings]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Columns that are as wide as their cells."""
+    rows = [list(map(printable, row)) for row in rows]
     widths = _widths(rows)
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -36,6 +45,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 def wrapped_columns(table: Cells) -> list[str]:
     """Indented lines. While the columns are too wide together, the widest narrows and wraps."""
     rows = [table.heads, *table.rows] if table.heads else table.rows
+    rows = [list(map(printable, row)) for row in rows]
     widths = _widths(rows)
     while sum(widths) + 2 * len(widths) > WIDTH:
         widths[widths.index(max(widths))] -= 1

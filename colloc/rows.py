@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from colloc.display import printable
+
 Row = dict[str, Any]
 Rows = Sequence[Mapping[str, Any]]
 
@@ -36,7 +38,7 @@ def as_text(rows: Rows, formats: Mapping[str, str]) -> str:
     columns = []
     for name in _columns(rows):
         cells = [plain(row.get(name)) for row in rows]
-        texts = [name, *(_shown(cell, formats.get(name, ".2e")) for cell in cells)]
+        texts = [printable(name), *(_shown(cell, formats.get(name, ".2e")) for cell in cells)]
         align = str.ljust if any(isinstance(cell, str) for cell in cells) else str.rjust
         width = max(map(len, texts))
         columns.append([align(text, width) for text in texts])
@@ -46,7 +48,7 @@ def as_text(rows: Rows, formats: Mapping[str, str]) -> str:
 def _shown(cell: Any, spec: str) -> str:
     if cell is None:
         return "-"
-    return format(cell, spec) if isinstance(cell, float) else str(cell)
+    return format(cell, spec) if isinstance(cell, float) else printable(str(cell))
 
 
 def as_csv(rows: Rows) -> bytes:

@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 import colloc
-from colloc.cli import control, data, fit, forecast, init, models, output, simulate, study
+from colloc.cli import control, data, fit, forecast, init, models, output, simulate, streams, study
 
 app = typer.Typer(
+    cls=streams.Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -43,7 +44,7 @@ def _commands(
 ) -> None:
     """Fit ODE models to data, find their best controls, and verify the answers.
 
-    Exit status: 0 converged, 1 not converged, 2 bad input.
+    Exit status: 0 converged, 1 not converged, 2 bad input, no memory or no room for the output.
 
     \b
     Example:

@@ -9,10 +9,15 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from colloc.errors import InputError, SolveError
+from colloc.cli.streams import BAD_INPUT, printable_lines
+from colloc.display import printable as printable
+from colloc.errors import InputError, SolveError, is_out_of_memory
 from colloc.files import write_files
 
-NOT_CONVERGED, BAD_INPUT = 1, 2
+NOT_CONVERGED = 1
+_NO_MEMORY = (
+    "There is not enough memory. Ask for a smaller mesh, or for fewer draws, runs or workers."
+)
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 OutFolder = Annotated[
@@ -39,11 +44,17 @@ def clear_errors(as_json: bool) -> Iterator[None]:
     """End with one message and the right exit status, in place of a traceback."""
     try:
         yield
-    except (InputError, SolveError) as error:
-        bad_input = isinstance(error, InputError)
-        print(f"error: {error}", file=sys.stderr)
+    except Exception as error:
+        if is_out_of_memory(error):
+            message = _NO_MEMORY
+        elif isinstance(error, InputError | SolveError):
+            message = str(error)
+        else:
+            raise
+        bad_input = not isinstance(error, SolveError)
+        print(printable_lines(f"error: {message}"), file=sys.stderr)
         if as_json:
-            _print_failure("bad_input" if bad_input else "solver_failed", str(error))
+            _print_failure("bad_input" if bad_input else "solver_failed", message)
         raise typer.Exit(BAD_INPUT if bad_input else NOT_CONVERGED) from None
 
 
@@ -57,11 +68,6 @@ def print_json(document: Mapping[str, Any]) -> None:
 
     always: dict[str, Any] = {"objective": None, "estimates": {}, "warnings": []}
     print(to_json({**document, **{key: always[key] for key in always if key not in document}}))
-
-
-def printable(line: str) -> str:
-    """A line with its control characters spelt out, so that a cell cannot command the terminal."""
-    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in line)
 
 
 def require_folder(folder: Path | None) -> None:
@@ -82,4 +88,4 @@ def write_folder(folder: Path, files: Mapping[str, bytes], as_json: bool) -> Non
 
 def remark(text: str, as_json: bool) -> None:
     """Print what is no part of the answer, and keep it out of the way of `--json`."""
-    print(text, file=sys.stderr if as_json else sys.stdout)
+    print(printable_lines(text), file=sys.stderr if as_json else sys.stdout)

@@ -1,5 +1,6 @@
 """The commands of `colloc data` that fill and read the store."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -143,7 +144,8 @@ def _show(rows: Rows, store: Path, out: Path | None, as_json: bool, csv: bool = 
     if as_json:
         output.print_json({"status": "listed", "rows": rows})
     elif not out and csv:
-        typer.echo(as_csv(rows), nl=False)
+        # A file gets the exact bytes. A terminal gets text, with control characters spelt out.
+        typer.echo(as_csv(rows).decode() if sys.stdout.isatty() else as_csv(rows), nl=False)
     elif not out:
         print(as_text(rows, dict.fromkeys(rows[0], ".12g")) if rows else "None.")
 

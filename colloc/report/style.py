@@ -3,6 +3,8 @@
 import io
 from typing import TYPE_CHECKING, Any
 
+from colloc.display import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -33,7 +35,7 @@ def tidy(axes: "Axes") -> None:
 
 def literal(text: Any) -> str:
     """Text that Matplotlib shows as it is, and does not read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return "\n".join(map(printable, str(text).split("\n"))).replace("$", r"\$")
 
 
 def short(name: str, most: int = 36) -> str:
