@@ -14,6 +14,7 @@ from colloc.batches.local import on_this_machine
 from colloc.batches.work import Outcomes, inside_an_item
 from colloc.errors import InputError, require_count, require_known
 from colloc.files import PathLike
+from colloc.limits import MOST_WORKERS
 
 T = TypeVar("T")
 
@@ -39,7 +40,7 @@ class Executor:
 
     def __post_init__(self) -> None:
         if self.workers is not None:
-            require_count("workers", self.workers)
+            require_count("workers", self.workers, most=MOST_WORKERS)
         if self.cluster is not None:
             require_cluster(self.cluster)
         if self.resume is not None and not (

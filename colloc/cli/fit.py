@@ -9,7 +9,8 @@ import typer
 import colloc
 from colloc.cli import execution_flags, output, solving
 from colloc.display import warning_lines
-from colloc.errors import InputError, SolveError, require_count, require_known
+from colloc.errors import InputError, SolveError, require_known
+from colloc.limits import require_repeats
 
 
 def fit(
@@ -72,7 +73,7 @@ def fit(
         output.require_folder(out)
         require_known("--intervals", "kind", [] if intervals is None else [intervals], KINDS)
         require_level(level)
-        require_count("--samples", samples, least=20)
+        require_repeats("--samples", samples, least=20)
         execution: dict[str, Any] = {"workers": workers, "cluster": cluster, "resume": resume}
         problem = load_fit(file)
         if evaluate:

@@ -18,6 +18,7 @@ from colloc.control.stating.inheriting import Inheritance, inherit
 from colloc.control.stating.reading import read_statement
 from colloc.errors import InputError, SolveError, require_count
 from colloc.interrupts import interruptible
+from colloc.limits import require_repeats
 from colloc.model.definition import Model
 from colloc.transcription.settings import read_settings
 
@@ -126,12 +127,17 @@ class ControlProblem:
         """
         chosen = read_settings(settings, *_OWN_OPTIONS)
         seed = require_count("seed", seed, least=0)
-        if 0 < (draws := require_count("draws", draws, least=0)) < _FEWEST_DRAWS:
+        chosen.require_room(sum(len(stage.states) for stage in self._statement.stages))
+        if 0 < (draws := require_repeats("draws", draws, least=0)) < _FEWEST_DRAWS:
             raise InputError(
                 f"draws: expected {_FEWEST_DRAWS} or more, or 0 for none, not {draws}."
             )
+        if self._fitted and draws:
+            from colloc.control.policy.trials import require_room
+
+            require_room(self._fitted, self._statement, draws)
         with interruptible():
-            verdict = self._attempts.solve(chosen, require_count("starts", starts), seed)
+            verdict = self._attempts.solve(chosen, require_repeats("starts", starts), seed)
             result = replace(conclude(verdict, chosen, seed), problem=self)
             if self._fitted:
                 if draws and self._fitted.result._curvature is None:

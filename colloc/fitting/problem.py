@@ -21,6 +21,7 @@ from colloc.fitting.naming import Estimates, within
 from colloc.fitting.result import FitResult
 from colloc.fitting.solving import by_collocation, by_shooting
 from colloc.fitting.statement import Statement
+from colloc.limits import require_repeats
 from colloc.model.binding import Bounds
 from colloc.model.definition import Model, require_model
 from colloc.model.given import Value
@@ -130,7 +131,9 @@ class FitProblem:
         """
         chosen = read_settings(settings, *(self.solve.__kwdefaults__ or ()))
         require_known("method", "method", [method], [COLLOCATION, *METHODS])
-        starts, seed = require_count("starts", starts), require_count("seed", seed, least=0)
+        chosen.require_room(len(self._system.states))
+        starts = require_repeats("starts", starts, unknowns=len(self._system.unknowns))
+        seed = require_count("seed", seed, least=0)
         executor = Executor(workers, cluster, resume)
         if method == COLLOCATION:
             if options:
@@ -175,6 +178,7 @@ class FitProblem:
         settings, system = Settings(scheme, mesh=mesh), self._system
         if (given := settings.given_mesh(system.end)) is None:
             raise InputError("mesh: expected a Mesh or (intervals, points), not None.")
+        settings.require_room(len(system.states))
         if system.settlings:
             raise InputError("transcribe: a fit that starts from a steady state has no single NLP.")
         return Nlp(

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.display import warning_lines
+from colloc.display import printable, warning_lines
 from colloc.errors import InputError, require_count, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.naming import ONLY
 from colloc.fitting.result import FitResult
+from colloc.inference.draw_limits import require_draws
 from colloc.inference.draws.ensemble import Ensemble, rows_at
 from colloc.inference.draws.sampling import draw
 from colloc.inference.optimum import Optimum, require_level
+from colloc.limits import require_product
 from colloc.model.reproduction import effective_r
 
 _TIMES = 150
@@ -82,7 +84,7 @@ class Bands:
     def __repr__(self) -> str:
         first = next(iter(self.datasets.values()))
         names = ", ".join([*first.states, *first.fitted, *first.rates])
-        lines = [f"{100 * self.level:g}% bands for {names}"]
+        lines = [f"{100 * self.level:g}% bands for {printable(names)}"]
         return "\n".join(lines + warning_lines(self.warnings))
 
 
@@ -104,20 +106,27 @@ def bands(
         samples: A bootstrap's `Intervals`, or its `samples`, to use in place of those draws.
     """
     optimum, level = Optimum(result), require_level(level)
-    count, seed = require_count("draws", draws, least=50), require_count("seed", seed, least=0)
+    count, seed = require_draws(result.problem, draws), require_count("seed", seed, least=0)
     times = None if t is None else np.ravel(require_numbers("t", t))
     if times is not None and not (times.size and np.isfinite(times).all() and times.min() >= 0):
         raise InputError("t: expected one or more finite times, none before t = 0.")
-    if samples is None:
+    points, warnings = None if samples is None else _read_samples(samples, len(optimum.theta)), []
+    _require_room(optimum, count if points is None else len(points), times)
+    if points is None:
         drawn = draw(optimum, count, np.random.default_rng(seed))
         points, warnings = drawn.points, drawn.warnings
-    else:
-        points, warnings = _read_samples(samples, len(optimum.theta)), []
     datasets = {
         key: _of_dataset(Ensemble.of(optimum, key, points), fit, times, level, warnings)
         for key, fit in result.datasets.items()
     }
     return Bands(result, level, datasets, list(dict.fromkeys(warnings)), seed)
+
+
+def _require_room(optimum: Optimum, draws: int, times: Floats | None) -> None:
+    for key, fit in optimum.result.datasets.items():
+        states = len(optimum.layout.parts[key].misfit.system.states)
+        count = _grid_size(fit) if times is None else len(times)
+        require_product("draws and t", {"draws": draws, "times": count, "states": states})
 
 
 def _read_samples(given: Any, size: int) -> Floats:
@@ -169,6 +178,10 @@ def _of_dataset(
 def _grid(ensemble: Ensemble, fit: DatasetFit) -> Floats:
     """Times that follow the mesh, which is fine where the solution is fast, and hold each knot."""
     nodes, end = fit.trajectory.times, ensemble.part.statement.end
-    shares = np.linspace(0, 1, min(max(_TIMES, len(nodes) // 2), 4 * _TIMES))
+    shares = np.linspace(0, 1, _grid_size(fit))
     times = np.interp(shares, np.linspace(0, 1, len(nodes)), nodes)
     return np.unique(np.minimum(np.r_[times, ensemble.system.breaks], end))
+
+
+def _grid_size(fit: DatasetFit) -> int:
+    return min(max(_TIMES, len(fit.trajectory.times) // 2), 4 * _TIMES)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from colloc.arrays import Floats
 from colloc.errors import InputError, require_count, require_known, require_number, require_numbers
+from colloc.limits import MOST_NODES
 from colloc.spectral import barycentric, legendre
 from colloc.spectral.chebyshev import chebyshev
 from colloc.spectral.integration import integration_matrix
@@ -76,7 +77,7 @@ def grid(kind: str, n: int, interval: tuple[float, float] = (-1.0, 1.0)) -> Grid
     "uniform" and "chebyshev".
     """
     require_known("grid", "kind", [kind], _RULES)
-    n = require_count(f"grid: the points of {kind!r}", n, least=_RULES[kind][1])
+    n = require_count(f"grid: the points of {kind!r}", n, _RULES[kind][1], MOST_NODES)
     given = interval if isinstance(interval, Iterable) else ()
     ends = [require_number("grid: interval", end) for end in given]
     if len(ends) != 2 or ends[0] >= ends[1]:

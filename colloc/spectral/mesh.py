@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from colloc.errors import InputError, require_count, require_number
+from colloc.limits import MOST_VARIABLES
 from colloc.spectral.grids import Grid, grid
 
 
@@ -33,7 +34,8 @@ class Mesh:
     def uniform(cls, start: float, end: float, intervals: int, points: int) -> "Mesh":
         """Equal intervals from `start` to `end`."""
         start, end = require_number("mesh: start", start), require_number("mesh: end", end)
-        return cls(np.linspace(start, end, require_count("mesh: intervals", intervals) + 1), points)
+        count = require_count("mesh: intervals", intervals, most=MOST_VARIABLES)
+        return cls(np.linspace(start, end, count + 1), points)
 
     def __len__(self) -> int:
         return len(self.points)

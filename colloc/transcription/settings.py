@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from colloc.errors import InputError, require_count, require_known, require_number
+from colloc.limits import MOST_ENTRIES, MOST_VARIABLES, require_product
 from colloc.spectral.mesh import Mesh
 from colloc.transcription.schemes import scheme
 
@@ -76,7 +77,23 @@ class Settings:
             )
         if min(mesh.points) < 2 and self.scheme not in ("lg", "lgr"):
             raise InputError(f"mesh: {self.scheme!r} needs 2 points or more in each interval.")
+        _require_room(mesh, states=1)
         return Mesh([0.0, *inner, end], mesh.points)
+
+    def require_room(self, states: int) -> None:
+        """Refuse a given mesh whose NLP would not fit in the memory, with so many states."""
+        if mesh := self.mesh if isinstance(self.mesh, Mesh) else self.given_mesh(1.0):
+            _require_room(mesh, states)
+
+
+def _require_room(mesh: Mesh, states: int) -> None:
+    require_product("mesh", {"points": sum(mesh.points), "states": states}, MOST_VARIABLES)
+    if (entries := states * sum(count**2 for count in mesh.points)) > MOST_ENTRIES:
+        raise InputError(
+            f"mesh: its Jacobian would have {entries:,} entries or more, and the limit is "
+            f"{MOST_ENTRIES:,}. An interval of n points has n² for each state, so use fewer "
+            "points in each interval."
+        )
 
 
 def read_settings(given: Mapping[str, Any], *other_options: str) -> Settings:

@@ -14,13 +14,22 @@ from colloc.control.statement import Statement
 from colloc.control.stating.from_fit import Fitted, drawn_name
 from colloc.control.stating.inheriting import Inheritance
 from colloc.errors import SolveError
+from colloc.inference.draw_limits import require_draws
 from colloc.inference.draws.drift import walking_on
 from colloc.inference.draws.ensemble import Ensemble, integrate
 from colloc.inference.draws.sampling import draw
 from colloc.inference.optimum import Optimum
+from colloc.limits import require_product
 from colloc.model.system import System
 
 _LEVEL, _TIMES, _TOGETHER = 0.95, 201, 64
+
+
+def require_room(fitted: Fitted, statement: Statement, draws: int) -> None:
+    """Refuse, before the solve, more draws than the memory allows."""
+    count = require_draws(fitted.result.problem, draws)
+    states = max(len(stage.states) for stage in statement.stages)
+    require_product("draws", {"draws": count, "times": _TIMES, "states": states})
 
 
 def find_reliability(
