@@ -22,6 +22,13 @@ def forecast(
     horizon: Annotated[
         int, typer.Option(metavar="N", help="How many rows ahead, at the data's own spacing.")
     ] = 4,
+    reference_date: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="Count horizons from the period that ends on this date, which has horizon 0.",
+        ),
+    ] = None,
     backtest: Annotated[
         bool, typer.Option("--backtest", help="Forecast from past dates, and score the forecasts.")
     ] = False,
@@ -47,14 +54,16 @@ def forecast(
     """
     from colloc.formats.fit_file import load_fit
     from colloc.formats.saved.fit import load_fit_result
-    from colloc.inference.forecasting.forecast import read_options
+    from colloc.inference.forecasting.forecast import read_options, statements_of
+    from colloc.inference.forecasting.reference import tasks
 
     with output.clear_errors(as_json):
         output.require_folder(out)
-        read_options(horizon, draws, seed)
         batch = {"origin": origin or None, "workers": workers, "cluster": cluster, "resume": resume}
         if not backtest and (stray := [key for key, given in batch.items() if given is not None]):
             raise InputError(f"--{stray[0]} goes with --backtest.")
+        if backtest and reference_date is not None:
+            raise InputError("--reference-date: a backtest has one for each --origin. Use that.")
         saved = load_fit_result(file) if file.suffix.lower() == ".json" else None
         problem = saved.problem if saved else load_fit(file)
         if backtest:
@@ -64,7 +73,13 @@ def forecast(
             )  # fmt: skip
             document = _report_backtest(scored, out, as_json)
         else:
-            found = colloc.forecast(saved or problem.solve(), horizon, draws=draws, seed=seed)
+            # A fit can take minutes, so bad options are refused before it.
+            read_options(problem, horizon, draws, seed, counts_from_zero=reference_date is not None)
+            tasks(statements_of(problem), horizon, reference_date)
+            found = colloc.forecast(
+                saved or problem.solve(), horizon,
+                reference_date=reference_date, draws=draws, seed=seed,
+            )  # fmt: skip
             document = _report_forecast(found, out, as_json)
         if as_json:
             output.print_json(document | {"horizon": horizon, "seed": seed})

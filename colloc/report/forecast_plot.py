@@ -41,9 +41,9 @@ def draw_backtest(backtest: Backtest, *, managed: bool) -> "Figure":
         statement, reached = backtest.problem._layout.parts[key].statement, -np.inf
         observed = _draw_data(axes, statement, key, name)
         own = [one for one in backtest.trials if (one.location, one.target) == (key, name)]
-        for origin in backtest.origins:
-            trials = [one for one in own if one.reference_date == origin]
-            if trials and trials[0].t > reached:
+        for date in dict.fromkeys(one.reference_date for one in own):
+            trials = list({one.t: one for one in own if one.reference_date == date}.values())
+            if trials[0].t > reached:
                 times = statement.clock.times(np.array([one.t for one in trials]))
                 quantiles = np.array([one.quantiles for one in trials])
                 _draw_fan(axes, times, list(LEVELS), quantiles, reached == -np.inf)

@@ -13,6 +13,7 @@ from colloc import Free, InputError, Measured
 from colloc.cli.app import app
 from colloc.inference.forecasting.past import as_of
 from colloc.inference.forecasting.scoring import last_value, weighted_interval_score
+from problems.models import sir
 
 LINE = colloc.Model(odes={"x": "b"})
 STEADY = colloc.Model(flows={"arrival": (None, "X", "rate")})
@@ -129,7 +130,7 @@ def test_counts_are_forecast_by_period_and_date_as_the_closed_form_has_it():
     rows = list(csv.DictReader(io.StringIO(found.csv().decode())))
     assert len(rows) == 46
     assert list(rows[-1].values())[:-1] == [
-        "2024-01-22", "'=cases", "2", "", "2024-02-05", "2024-02-11", "quantile", "0.99",
+        "2024-01-28", "'=cases", "2", "", "2024-02-05", "2024-02-11", "quantile", "0.99",
     ]  # fmt: skip
     # A Poisson count whose mean has a gamma law is negative binomial.
     expected = stats.nbinom.ppf(found.levels, sum(values), 4 / 5)
@@ -162,6 +163,25 @@ def test_a_smoothed_rate_walks_on_and_another_is_held(smooth):
     widths = np.diff(np.log(found.series["", "cases"].quantiles)).ravel() / 2
     assert widths == pytest.approx((smooth or 0) * np.sqrt([1, 2, 3, 4]), rel=0.1, abs=0.003)
     assert any("held" in warning for warning in found.warnings) == (smooth is None)
+
+
+@pytest.mark.parametrize(
+    ("infected", "scale"),
+    [(3400, 0.005), (Free(3400, lower=1), 0.005), (3400, Free(0.005, lower=0.004, upper=0.006))],
+)
+def test_a_smoothed_rate_continues_the_data_whatever_else_is_estimated(infected, scale):
+    admissions = [45, 61, 51, 76, 97, 230, 360, 434, 631, 804, 987, 1633]  # California, 2023
+    beta = Free(0.38, lower=0, varies="linear", every=14, smooth=0.07)
+    result = colloc.fit(
+        sir,
+        {"t": 7 * np.arange(12), "y": admissions},
+        time="t",
+        observe={"y": {"incidence": "infection", "noise": "negbin", "size": 100, "scale": scale}},
+        parameters={"beta": beta, "gamma": 1 / 3, "N": 39e6},
+        initial={"S": "N - I", "I": infected, "R": 0},
+    )
+    medians = [row["value"] for row in colloc.forecast(result, levels=[0.5], draws=100).rows()]
+    assert medians == pytest.approx([2200, 3000, 3900, 4700], rel=0.25)
 
 
 def test_weekday_factors_are_forecast_and_keep_their_sum():

@@ -8,13 +8,14 @@ import numpy as np
 
 from colloc.batches import Executor
 from colloc.data.clock import Clock, read_time_like
-from colloc.errors import InputError, SolveError
+from colloc.errors import InputError, SolveError, is_out_of_memory
 from colloc.fitting.problem import FitProblem
 from colloc.fitting.statement import Statement
 from colloc.inference.draws.ensemble import rows_at
-from colloc.inference.forecasting.coming import end_label, floor_of, known_at, spacing
-from colloc.inference.forecasting.forecast import predict, read_options
+from colloc.inference.forecasting.coming import end_times, floor_of, known_at, spacing
+from colloc.inference.forecasting.forecast import predict, read_options, statements_of
 from colloc.inference.forecasting.past import as_of, complete_by
+from colloc.inference.forecasting.reference import periods_of
 from colloc.inference.forecasting.scoring import LEVELS, last_value
 from colloc.inference.forecasting.trials import Backtest, Trial
 from colloc.inference.optimum import Optimum
@@ -44,14 +45,16 @@ def backtest(
         raise InputError(
             f"backtest: expected a problem, such as result.problem, not a {type(problem).__name__}."
         )
-    executor, options = Executor.read(execution), read_options(horizon, draws, seed)
-    statements = {key: part.statement for key, part in problem._layout.parts.items()}
+    executor, options = Executor.read(execution), read_options(problem, horizon, draws, seed)
+    statements = statements_of(problem)
     moments = _origins(list(statements.values()), origins)
     outcomes = executor.map(partial(_from, statements, *options), moments.items(), "Backtest")
 
     trials, failures, warned = [], {}, dict[str, list[str]]()
     for label, outcome in zip(moments, outcomes, strict=True):
         if isinstance(outcome, Exception):
+            if is_out_of_memory(outcome):  # no fault of the model's at this date
+                raise outcome
             failures[label] = str(outcome)
             continue
         trials += outcome[0]
@@ -121,16 +124,20 @@ def _from(
     random, levels = np.random.default_rng([seed, *label.encode()]), np.array(LEVELS)
     optimum = Optimum(FitProblem._restated(past).solve())
     found, warnings = predict(optimum, rows, levels, draws, random)
-    trials = []
+    trials, periods = [], periods_of(past)
+    reference = max(own.end(0) for own in periods.values())
     for (key, name), (seen, one, steps) in coming.items():
         clock, floor = past[key].clock, floor_of(seen, past[key].model)
+        own, ends = periods[key, name], end_times(one, clock)
+        lag = own.last_by(reference)
         # With a stream of its own, the baseline is the same whatever the model.
         baseline = last_value(seen.observed, horizon, levels, np.random.default_rng(seed), floor)
         trials += [
             Trial(
-                label, name, step, key, clock.label(one.times[row]), end_label(one, row, clock),
+                own.label(reference), name, step - lag, key,
+                clock.label(one.times[row]), clock.label(ends[row]),
                 float(one.times[row]), float(one.observed[row]),
-                found[key, name].quantiles[row], baseline[step - 1],
+                found[key, name][row], baseline[step - 1],
             )
             for row, step in enumerate(steps)
             if one.weights[row] > 0 or not seen.weights.any()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Indices
 from colloc.data.clock import Clock
 from colloc.fitting.series import VALUE, Series
 from colloc.inference.draws.ensemble import rows_at
@@ -21,24 +21,22 @@ def known_at(one: Series) -> Floats:
     return one.times if one.periods is None else one.times + one.periods[:, 1]
 
 
-def next_rows(one: Series, clock: Clock, count: int) -> Series:
-    """The next rows at the usual spacing. Rows a calendar month or year apart stay so."""
-    if (times := _by_calendar(one, clock, count + 1)) is None:
-        return rows_at(one, one.times.max() + spacing(one) * np.arange(1, count + 1))
-    periods = None
+def rows_ahead(one: Series, clock: Clock, steps: Indices) -> Series:
+    """The rows that are `steps` after the last. Rows a calendar month or year apart stay so."""
+    if (around := _by_calendar(one, clock, steps + np.array([[-1], [0], [1]]))) is None:
+        return rows_at(one, one.times.max() + spacing(one) * steps)
+    (before, times, after), periods = around, None
     if one.periods is not None and np.ptp(one.periods, axis=0).any():
-        lengths, zeros = np.diff(times), np.zeros(count)
-        begins = one.periods[-1, 0] == 0
-        periods = np.column_stack([zeros, lengths[1:]] if begins else [-lengths[:-1], zeros])
-    return rows_at(one, times[1:-1], periods)
+        ends = (times, after) if one.periods[-1, 0] == 0 else (before, times)
+        periods = np.column_stack(ends) - times[:, None]
+    return rows_at(one, times, periods)
 
 
-def end_label(one: Series, row: int, clock: Clock) -> str:
-    """The last day that a row counts, or without dates the time at which it is complete."""
-    if one.periods is None or one.periods[row, 1] == 0:
-        return clock.label(one.times[row])
-    length = one.periods[row, 1]
-    return clock.label(one.times[row] + length - (clock.dated and length >= 1))
+def end_times(one: Series, clock: Clock) -> Floats:
+    """The last day that each row counts, or without dates the time at which it is complete."""
+    if one.periods is None:
+        return one.times
+    return known_at(one) - (clock.dated & (one.periods[:, 1] >= 1))
 
 
 def floor_of(one: Series, model: Model) -> float:
@@ -48,8 +46,8 @@ def floor_of(one: Series, model: Model) -> float:
     return 0.0 if counts and not is_difference and one.observed.min() >= 0 else -np.inf
 
 
-def _by_calendar(one: Series, clock: Clock, count: int) -> Floats | None:
-    """The last row's time and `count` more, if rows fall on one day of the month, or its last."""
+def _by_calendar(one: Series, clock: Clock, steps: Indices) -> Floats | None:
+    """The times `steps` after the last row, if rows fall on one day of the month, or its last."""
     if not clock.dated or spacing(one) < 28 or len(times := np.unique(one.times)) < 3:
         return None
     for shift in (0, 1):  # the day after a month's last is a first
@@ -57,5 +55,5 @@ def _by_calendar(one: Series, clock: Clock, count: int) -> Floats | None:
         months = moments.astype("datetime64[M]")
         if len(into := np.unique(moments - months)) == 1:
             step = np.sort(np.diff(months))[(len(months) - 2) // 2]
-            return clock.elapsed(months[-1] + step * np.arange(count + 1) + into[0]) - shift
+            return clock.elapsed(months[-1] + step * steps + into[0]) - shift
     return None

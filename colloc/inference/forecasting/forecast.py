@@ -2,26 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.display import warning_lines
+from colloc.display import printable, warning_lines
 from colloc.errors import InputError, require_count, require_numbers
+from colloc.fitting.problem import FitProblem
 from colloc.fitting.result import FitResult
 from colloc.fitting.series import Series
+from colloc.fitting.statement import Statement
+from colloc.inference.draw_limits import require_draws
 from colloc.inference.draws.drift import walking_on
 from colloc.inference.draws.ensemble import Ensemble
 from colloc.inference.draws.sampling import draw
-from colloc.inference.forecasting.coming import end_label, floor_of, next_rows
+from colloc.inference.forecasting.coming import end_times, floor_of
+from colloc.inference.forecasting.reference import FURTHEST, Target, Task, tasks
 from colloc.inference.forecasting.scoring import LEVELS
 from colloc.inference.optimum import Optimum
+from colloc.limits import MOST_VALUES, require_product
 from colloc.rows import Row, Tabular, as_text
 
-#: A data set's name and a column's.
-Target = tuple[str, str]
-
-_FURTHEST = 1000
 # Noise is cheap beside an integration, so each draw of θ is observed this many times.
 _OBSERVATIONS = 10
 _SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"}
@@ -31,13 +33,13 @@ _SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"
 class SeriesForecast:
     """`quantiles` has a row for each of the coming times `t`, and a column for each level."""
 
-    _rows: Series
+    _task: Task
     quantiles: Floats
 
     @property
     def t(self) -> Floats:
         """The model's time of each row."""
-        return self._rows.times
+        return self._task.rows.times
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,15 +62,16 @@ class Forecast(Tabular):
         """A row for each target, horizon and level, in the layout of the forecast hubs."""
         rows = []
         for (key, name), one in self.series.items():
-            fit = self.result.datasets[key]
+            clock = self.result.datasets[key].clock
+            ends = end_times(one._task.rows, clock)
             for index, quantiles in enumerate(one.quantiles.tolist()):
                 task = {
-                    "reference_date": fit.clock.label(fit._series[name].times.max()),
+                    "reference_date": one._task.reference_date,
                     "target": name,
-                    "horizon": index + 1,
+                    "horizon": one._task.horizons[index],
                     "location": key,
-                    "target_date": fit.clock.label(one.t[index]),
-                    "target_end_date": end_label(one._rows, index, fit.clock),
+                    "target_date": clock.label(one.t[index]),
+                    "target_end_date": clock.label(ends[index]),
                     "output_type": "quantile",
                 }
                 rows += [
@@ -87,7 +90,7 @@ class Forecast(Tabular):
                 | {label: float(f"{row[levels.index(p)]:.4g}") for p, label in shown.items()}
                 for t, row in zip(one.t, one.quantiles, strict=True)
             ]
-            lines += [f"Forecast of {name} in {key}" if key else f"Forecast of {name}"]
+            lines += [printable(f"Forecast of {name} in {key}" if key else f"Forecast of {name}")]
             lines += [as_text(rows, dict.fromkeys(shown.values(), ".10g"))]
         return "\n".join(lines + warning_lines(self.warnings))
 
@@ -96,6 +99,7 @@ def forecast(
     result: FitResult,
     horizon: int = 4,
     *,
+    reference_date: Any = None,
     levels: Sequence[float] = LEVELS,
     draws: int = 500,
     seed: int = 0,
@@ -103,28 +107,57 @@ def forecast(
     """Quantiles of each series' next rows, with the uncertainty of the estimates and the noise.
 
     Args:
-        horizon: How many rows ahead, at the series' own spacing.
+        horizon: How many rows ahead, at the series' own spacing; or with a `reference_date`,
+            the last horizon that counts from it.
+        reference_date: The last day of the period that has horizon 0 in every series.
         levels: The probabilities of the quantiles; by default the 23 of the forecast hubs.
         draws: How many values of the unknowns to draw, from `seed`.
     """
     optimum = Optimum(result)
-    horizon, count, seed = read_options(horizon, draws, seed)
+    horizon, count, seed = read_options(
+        result.problem, horizon, draws, seed, counts_from_zero=reference_date is not None
+    )
     chosen = np.unique(require_numbers("levels", levels))
     if not (chosen.size and ((chosen > 0) & (chosen < 1)).all()):
         raise InputError("levels: expected probabilities between 0 and 1, such as [0.1, 0.5, 0.9].")
-    rows = {
-        key: [next_rows(one, fit.clock, horizon) for one in fit._series.values()]
-        for key, fit in result.datasets.items()
-    }
-    series, warnings = predict(optimum, rows, chosen, count, np.random.default_rng(seed))
-    return Forecast(result, chosen, series, warnings, seed)
+    # Each quantile becomes a dict in `rows`, which is far larger than a number.
+    require_product("levels", {"levels": chosen.size, "rows ahead": horizon}, MOST_VALUES // 50)
+    wanted, warnings = tasks(statements_of(result.problem), horizon, reference_date)
+    # With a reference date, the number of rows is not the horizon.
+    _require_room(result.problem, count, max(len(task.horizons) for task in wanted.values()))
+    rows: dict[str, list[Series]] = {}
+    for (key, _), task in wanted.items():
+        rows.setdefault(key, []).append(task.rows)
+    found, more = predict(optimum, rows, chosen, count, np.random.default_rng(seed))
+    series = {target: SeriesForecast(task, found[target]) for target, task in wanted.items()}
+    return Forecast(result, chosen, series, warnings + more, seed)
 
 
-def read_options(horizon: object, draws: object, seed: object) -> tuple[int, int, int]:
+def statements_of(problem: FitProblem) -> dict[str, Statement]:
+    """The statement of each data set."""
+    return {key: part.statement for key, part in problem._layout.parts.items()}
+
+
+def read_options(
+    problem: FitProblem,
+    horizon: object,
+    draws: object,
+    seed: object,
+    *,
+    counts_from_zero: bool = False,
+) -> tuple[int, int, int]:
     """The options that a forecast and a backtest share."""
-    if (rows := require_count("horizon", horizon)) > _FURTHEST:
-        raise InputError(f"horizon: it counts rows of the data, {_FURTHEST} at most, not {rows}.")
-    return rows, require_count("draws", draws, least=50), require_count("seed", seed, least=0)
+    if (rows := require_count("horizon", horizon, least=0 if counts_from_zero else 1)) > FURTHEST:
+        raise InputError(f"horizon: it counts rows of the data, {FURTHEST} at most, not {rows}.")
+    count = require_draws(problem, draws)
+    _require_room(problem, count, rows)
+    return rows, count, require_count("seed", seed, least=0)
+
+
+def _require_room(problem: FitProblem, draws: int, rows: int) -> None:
+    states = max(len(part.misfit.system.states) for part in problem._layout.parts.values())
+    sizes = {"draws": draws, "rows ahead": rows, "values for each": states + _OBSERVATIONS}
+    require_product("draws and horizon", sizes)
 
 
 def predict(
@@ -133,7 +166,7 @@ def predict(
     levels: Floats,
     count: int,
     random: np.random.Generator,
-) -> tuple[dict[Target, SeriesForecast], list[str]]:
+) -> tuple[dict[Target, Floats], list[str]]:
     """The quantiles of these rows of each data set, and warnings."""
     drawn = draw(optimum, count, random)
     found, warnings = {}, drawn.warnings
@@ -152,9 +185,7 @@ def predict(
                 spreads = np.broadcast_to(np.sqrt(variances), means.shape)
             values = _observed(one, means, spreads, random)
             quantiles = np.quantile(values, levels, axis=0, method="inverted_cdf").T
-            found[key, one.name] = SeriesForecast(
-                one, np.maximum(quantiles, floor_of(past, fit.model))
-            )
+            found[key, one.name] = np.maximum(quantiles, floor_of(past, fit.model))
     return found, list(dict.fromkeys(warnings))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.display import warning_lines
+from colloc.display import printable, warning_lines
 from colloc.fitting.problem import FitProblem
 from colloc.inference.forecasting.scoring import LEVELS, weighted_interval_score
 from colloc.rows import Row, Tabular, as_text
@@ -108,7 +108,7 @@ class Backtest(Tabular):
             )
             if row["horizon"] == "all":
                 formats = {key: ".5g" if "WIS" in key else ".0%" for key in rows[0]}
-                lines += [f"{name}: {_verdict(row)}", as_text(rows, formats)]
+                lines += [f"{printable(name)}: {_verdict(row)}", as_text(rows, formats)]
                 rows = []
         return "\n".join(lines + warning_lines(self.warnings))
 
