@@ -18,7 +18,7 @@ from colloc.model.binding import Bounds
 from colloc.model.definition import Model
 from colloc.model.given import Free, Measured, Value
 
-_ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([T ].*)?")
+_ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([T ]\d\S*)?\s*")
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,7 @@ def read_dataset(model: Model, given: Dataset) -> Statement:
         observed.clock,
         table.time,
         warnings,
+        start_assumed=given.start is None,
     )
 
 

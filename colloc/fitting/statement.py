@@ -40,6 +40,7 @@ class Statement:
         draws: The law of the starts, for every unknown or for none.
         nominal: Where to evaluate unknowns, if that may be outside the bounds that hold a guess.
         least_end: The horizon if all its data are at t = 0.
+        start_assumed: Whether t = 0 is where the data begin because no `start` was given.
     """
 
     model: Model
@@ -55,6 +56,7 @@ class Statement:
     draws: Mapping[str, Law] = field(default_factory=dict)
     nominal: Mapping[str, float] = field(default_factory=dict)
     least_end: float = 0.0
+    start_assumed: bool = False
 
     @property
     def end(self) -> float:
@@ -76,7 +78,9 @@ class Statement:
                 one.noise.parameter: one.spread,
             }
             uses |= {f"{place}.{key}": value for key, value in keys.items() if value}
-        values = resolve(self.model, self.parameters, self.initial, uses, self.end, shared_end)
+        values = resolve(
+            self.model, self.parameters, self.initial, uses, self.end, shared_end, self.clock
+        )
         # Under one table of parameters for all conditions, some may end before a switch.
         idle = bool(self.draws)
         system = bind(

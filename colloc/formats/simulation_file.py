@@ -77,7 +77,8 @@ def _scenario(
         name = _chosen(fits or {ONLY: None}, dataset)
         ends = [float(fit.trajectory.times[-1]) for fit in fits.values()]
         end = max(ends, default=until if until and 0 < until < np.inf else _UNTIL_WITHOUT_DATA)
-        values = resolve(model, common.parameters, common.initial, {}, end)
+        clock = fits[name].clock if fits else None
+        values = resolve(model, common.parameters, common.initial, {}, end, clock=clock)
         system = bind(model, values, end, common.bounds)
     guesses = dict(zip(system.unknowns, system.guess.tolist(), strict=True))
     estimates = _estimates(values, result, name) if result else guesses

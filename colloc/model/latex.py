@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from colloc.model.dates import is_date
 from colloc.model.expression import Expression, fold
 from colloc.model.operations import COMPARISONS
 from colloc.model.printing import ATOM, COMPARISON, POWER, PRODUCT, SIGNED, SUM, number_text
@@ -49,7 +50,7 @@ def _print(node: Expression, operands: list[tuple[str, int]]) -> tuple[str, int]
 
     match node.op:
         case "name":
-            return _name(node.value), ATOM
+            return rf"\text{{{node.value}}}" if is_date(node.value) else _name(node.value), ATOM
         case "number":
             digits, _, exponent = number_text(node.value).partition("e")
             if exponent:

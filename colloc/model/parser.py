@@ -3,7 +3,7 @@
     sum     = product {("+" | "-") product}
     product = signed {("*" | "/") signed}
     signed  = ("+" | "-") signed | atom [("^" | "**") signed]
-    atom    = number | name | name "(" arguments ")" | "(" sum ")"
+    atom    = number | date | name | name "(" arguments ")" | "(" sum ")"
 
 The first argument of `where` is a comparison of two sums; no other place takes one.
 """
@@ -11,11 +11,14 @@ The first argument of `where` is a comparison of two sums; no other place takes 
 import math
 import numbers
 import re
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, datetime
 from functools import reduce
 from typing import NamedTuple
 
 from colloc.errors import InputError, require_number, suggestion
+from colloc.model.dates import SPACING, date_at, is_date
 from colloc.model.expression import Expression, apply, number, symbol
 from colloc.model.operations import COMPARISONS, FUNCTIONS
 
@@ -40,9 +43,11 @@ class _Token(NamedTuple):
 
 
 def parse(source: object, place: str = "expression") -> Expression:
-    """The expression that `source`, a text or a number, stands for. Errors begin with `place`."""
+    """The expression that `source`, text, a number or a date, stands for. Errors name `place`."""
     if isinstance(source, Expression):
         return source
+    if isinstance(source, date):
+        source = source.isoformat()
     if isinstance(source, bool) or not isinstance(source, str | numbers.Real):
         raise InputError(f"{place}: expected a number or an expression, not {source!r}.")
     if not isinstance(source, str):
@@ -55,11 +60,18 @@ def parse(source: object, place: str = "expression") -> Expression:
             return fresh_stack.submit(_Parser(source, place).whole).result()
 
 
+def _tokens(text: str) -> Iterator[_Token]:
+    position = 0
+    while found := _TOKEN.search(text, position):
+        found = date_at(text, found.start()) or found
+        yield _Token(found.lastgroup or "", found.group(), found.start())
+        position = found.end()
+
+
 class _Parser:
     def __init__(self, text: str, place: str) -> None:
         self._text, self._place = text, place
-        tokens = [_Token(m.lastgroup or "", m.group(), m.start()) for m in _TOKEN.finditer(text)]
-        self._unread = [_Token("end", "", len(text)), *reversed(tokens)]
+        self._unread = [_Token("end", "", len(text)), *reversed([*_tokens(text)])]
         self._depth = 0
 
     def whole(self) -> Expression:
@@ -99,6 +111,8 @@ class _Parser:
             expression = self._sum()
             self._expect(")")
             return expression
+        if token.kind == "date":
+            return self._date(self._unread.pop())
         if token.kind not in ("number", "name"):
             raise self._unexpected("a number, a name or '('")
         self._unread.pop()
@@ -107,6 +121,16 @@ class _Parser:
         if math.isinf(float(token.text)):
             raise self._error("the number is too large", token)
         return number(float(token.text))
+
+    def _date(self, token: _Token) -> Expression:
+        if not is_date(token.text):
+            advice = f" Write a date as 2024-01-31. {SPACING}"
+            raise self._error(f"{token.text} looks like a date", token, advice)
+        try:
+            datetime.fromisoformat(token.text)
+        except ValueError:
+            raise self._error(f"there is no date {token.text}", token, f" {SPACING}") from None
+        return symbol(token.text)
 
     def _call(self, name: _Token) -> Expression:
         op = _SPELLINGS.get(name.text, name.text)

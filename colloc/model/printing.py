@@ -1,5 +1,6 @@
 """Expressions as text that the parser reads back."""
 
+from colloc.model.dates import as_arithmetic
 from colloc.model.expression import Expression, fold
 from colloc.model.operations import COMPARISONS
 
@@ -20,7 +21,7 @@ def to_text(expression: Expression) -> str:
             words.append(piece)
         else:
             pending.extend(reversed(piece))
-    return "".join(words)
+    return as_arithmetic("".join(words), expression.names)
 
 
 def number_text(value: float) -> str:

@@ -7,7 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from colloc.data.clock import Clock
 from colloc.errors import InputError, naming, nearest, require_known, require_table, suggestion
+from colloc.model.dates import is_date, time_of
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
 from colloc.model.given import Free, Measured, Value, checked, is_spare
@@ -65,13 +67,18 @@ def resolve(
     other_uses: Mapping[str, Expression],
     end: float = 1.0,
     shared_end: float = 0.0,
+    clock: Clock | None = None,
 ) -> Values:
     """Check the given values against the model and follow their references to each other.
 
     `other_uses` holds, by place, the expressions outside the model that may name parameters.
     Knots cover the horizon up to `end`, and those that data sets share up to `shared_end`.
+    Each date in an expression becomes a parameter, whose value the `clock` gives.
     """
     _require_complete(model, parameters, initial)
+    if clock and clock.dated:
+        # The parameters of another fit hold its dates, counted from its own t = 0.
+        parameters = {name: value for name, value in parameters.items() if not is_date(name)}
     unknowns: dict[str, Free] = {}
     # A name with a dot was made from a key of `observe`.
     places = {
@@ -111,6 +118,9 @@ def resolve(
         if name not in places and name not in definitions and defaults.get(name) is not None:
             definitions[name] = uses[f"the default of {name}"] = parse(defaults[name], name)
             wanted.extend(definitions[name].names)
+    for place, expression in uses.items():
+        dates = [name for name in expression.names if is_date(name) and name not in places]
+        definitions |= {name: time_of(name, clock, place) for name in dates}
     generated = {name for course in courses.values() for name in course.unknowns}
     _require_matching_names(uses, [*places, *definitions], parameters, generated)
 

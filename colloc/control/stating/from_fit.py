@@ -135,7 +135,8 @@ class Fitted:
             name: one if one.names else number(one.evaluate({}))
             for name, one in zip(given, substitute(list(given.values()), meanings), strict=True)
         }
-        return Inheritance(parameters, states, helpers, self.dataset.parameters_at(start))
+        at_start = self.dataset.parameters_at(start)
+        return Inheritance(parameters, states, helpers, at_start, self.dataset.clock)
 
 
 def _first_felt(schedule: Schedule, start: float) -> int:

@@ -1,4 +1,4 @@
-"""Horizons that are written with a `length` or with dates, turned into the model's times."""
+"""Horizons with a `length` or dates, and guesses with dates, turned into the model's times."""
 
 import math
 from collections.abc import Mapping
@@ -10,7 +10,9 @@ from colloc.control.stating import forms
 from colloc.control.stating.merging import within
 from colloc.data.clock import Clock, read_time
 from colloc.errors import InputError, require_known, require_number
+from colloc.model.dates import is_date, with_times
 from colloc.model.given import Free
+from colloc.model.parser import parse
 
 _RANGE = ("guess", "lower", "upper")
 
@@ -28,15 +30,32 @@ def in_model_time(
         with within(name):
             own[name] = _read(phase.horizon, clock)
     first = next(iter(own.values()), {}).get("start", shared.get("start", start))
-    common = _with_end(common, {"start": first} | shared, first)
+    common = _with_end(_with_timed_guesses(common, clock), {"start": first} | shared, first)
     if "length" in shared or any("length" in times for times in own.values()):
         common = replace(common, horizon={"end": {}} | common.horizon)
     timed, previous = {}, first
     for name, phase in phases.items():
         with within(name):
-            timed[name] = _with_end(phase, own[name], own[name].get("start", previous))
+            guessed = _with_timed_guesses(phase, clock)
+            timed[name] = _with_end(guessed, own[name], own[name].get("start", previous))
         previous = timed[name].horizon.get("end") if chained else None
     return common, timed, first
+
+
+def _with_timed_guesses(phase: Phase, clock: Clock | None) -> Phase:
+    """A guess names no parameters, so its dates cannot wait to be resolved with them."""
+
+    def timed(place: str, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            return {key: timed(f"{place}.{key}", value) for key, value in given.items()}
+        if isinstance(given, str) and (place.startswith("guess.") or place.endswith(".guess")):
+            guess = parse(given, place)
+            return with_times(guess, clock, place) if any(map(is_date, guess.names)) else given
+        return given
+
+    return replace(
+        phase, guess=timed("guess", phase.guess), controls=timed("controls", phase.controls)
+    )
 
 
 def _read(given: Any, clock: Clock | None) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from typing import Any
 from colloc.control.phase import ONLY, Phase
 from colloc.control.stating import forms
 from colloc.control.stating.merging import Part, merge, within
+from colloc.data.clock import Clock
 from colloc.errors import InputError
+from colloc.model.dates import is_date, time_of
 from colloc.model.expression import Expression, names_in, substitute
 from colloc.model.given import Measured, Value
 from colloc.model.parser import parse
@@ -18,13 +20,14 @@ class Inheritance:
     """Parameters and first states, as expressions in `t` and in the `helpers`.
 
     The helpers are parameters too, under names that no user can write. `at_start` has the number
-    that each parameter comes to when the horizon begins.
+    that each parameter comes to when the horizon begins, and `clock` gives dates their times.
     """
 
     parameters: dict[str, Expression] = field(default_factory=dict)
     states: dict[str, Expression] = field(default_factory=dict)
     helpers: dict[str, Value] = field(default_factory=dict)
     at_start: dict[str, float] = field(default_factory=dict)
+    clock: Clock = field(default_factory=Clock)
 
 
 def inherit(
@@ -46,6 +49,8 @@ def inherit(
         helpers |= {name: one for name, one in source.helpers.items() if name in reached}
         own = {*part.parameters, *part.controls, *part.model.states}
         taken = {n: e for n, e in source.parameters.items() if n in reached and n not in own}
+        if source.clock.dated:
+            taken |= {n: time_of(n, source.clock, n) for n in sorted(reached) if is_date(n)}
         phase = filled[part.name]
         filled[part.name] = replace(
             _idling(phase, source),

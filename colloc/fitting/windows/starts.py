@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from colloc.fitting.result import FitResult
 from colloc.fitting.series import VALUE, Series
+from colloc.model.dates import is_date
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, names_in, substitute, symbol
 from colloc.model.given import Free, Measured, Value, read_range
@@ -87,12 +89,14 @@ def next_parameters(
 ) -> dict[str, Value]:
     """The parameters of a window that starts at t = `elapsed`, guessed from the fit before."""
     parameters: dict[str, Value] = {}
+    # The time of a switch is compared with the window's own t, which is not shifted.
+    switches = {name for one in given.values() if isinstance(one, Free) for name in _names(one.at)}
     for name, value in given.items():
         if isinstance(value, Free) and before is not None and name in before.estimates:
             value = guessed(value, np.ravel(before.estimates[name])[-1])
         elif isinstance(value, Measured) and np.asarray(value.times).dtype.kind in "iuf":
             value = replace(value, times=(np.asarray(value.times) - elapsed).tolist())
-        parameters[name] = later_text(value, elapsed)
+        parameters[name] = value if name in switches else later_text(value, elapsed)
     return parameters
 
 
@@ -108,7 +112,7 @@ def without_spent(
 
 def later_model(model: Model, elapsed: float) -> Model:
     """The model on a clock that starts at t = `elapsed`, so that a season keeps its phase."""
-    if not elapsed or TIME not in names_in(model._expressions.values()):
+    if not elapsed or not _times(names_in(model._expressions.values())):
         return model
     return model.extend(
         {state: _later(rate, elapsed) for state, rate in model.odes.items()},
@@ -121,15 +125,21 @@ def later_model(model: Model, elapsed: float) -> Model:
 
 
 def later_text(value: Any, elapsed: float) -> Any:
-    """The same for a value, if it is an expression in t."""
-    if elapsed and TIME in _names(value):
+    """The same for a value, if it is an expression in t or in dates."""
+    if elapsed and _times(_names(value)):
         return to_text(_later(parse(value, "windows"), elapsed))
     return value
 
 
 def _later(expression: Expression, elapsed: float) -> Expression:
-    return substitute([expression], {TIME: symbol(TIME) + elapsed})[0]
+    shifted = {name: symbol(name) + elapsed for name in _times(expression.names)}
+    return substitute([expression], shifted)[0]
+
+
+def _times(names: Iterable[str]) -> list[str]:
+    """The names that count from a window's own start."""
+    return [name for name in names if name == TIME or is_date(name)]
 
 
 def _names(value: Any) -> Iterable[str]:
-    return parse(value, "windows").names if isinstance(value, str | Expression) else ()
+    return parse(value, "windows").names if isinstance(value, str | date | Expression) else ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Mapping
 from dataclasses import asdict
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from colloc.fitting.noise import NOISES
 from colloc.fitting.priors import Law
 from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
 from colloc.fitting.statement import Stage, Statement
+from colloc.formats.saved.model import as_saved
 from colloc.model.definition import Model
 from colloc.model.expression import Expression, symbol
 from colloc.model.given import Free, Measured, Value
@@ -56,7 +58,8 @@ def read_dataset(saved: dict[str, Any], model: Model) -> tuple[DatasetFit, State
         if len(ascending) < 2 or not (np.diff(np.array(ascending, dtype=float)) > 0).all():
             raise ValueError("the times of its trajectory do not ascend.")
     basis = Basis(path["breaks"], [tuple(support) for support in path["supports"]])
-    parameters = {name: _read_value(value) for name, value in saved["parameters"].items()}
+    fitted = as_saved(saved["parameters"], ())
+    parameters = {name: _read_value(value) for name, value in fitted.items()}
     names = {*parameters, *model.flows}
     series = {name: _read_series(name, one, names) for name, one in saved["series"].items()}
     if not series:
@@ -71,7 +74,7 @@ def read_dataset(saved: dict[str, Any], model: Model) -> tuple[DatasetFit, State
     if np.isfinite(values.values[0]).all():
         for name in series:
             fit.fitted(name, 0.0)
-    stated = saved["stated"]
+    stated = as_saved(saved["stated"], parameters)
     given = (
         {name: _read_value(value) for name, value in stated[key].items()}
         for key in ("parameters", "initial")
@@ -128,6 +131,8 @@ def _stated(value: Any) -> Any:
         return vars(value)
     if isinstance(value, Expression):
         return to_text(value)
+    if isinstance(value, date):
+        return value.isoformat()
     return value if value is None or isinstance(value, str) else float(value)
 
 
@@ -156,7 +161,7 @@ def _series_document(one: Series) -> dict[str, Any]:
 def _read_series(name: str, saved: dict[str, Any], names: Container[str]) -> Series:
     def expression(text: str) -> Expression:
         # The name of a flow, or of a series' own parameter, may be more than the parser takes.
-        return symbol(text) if text in names else parse(text)
+        return symbol(text) if text in names else parse(as_saved(text, names))
 
     require_known(name, "kind", [saved["kind"]], [VALUE, INCIDENCE, CUMULATIVE])
     times, observed, weights = np.array(

@@ -1,8 +1,10 @@
 """The model of a saved result."""
 
+from collections.abc import Container
 from dataclasses import asdict
 from typing import Any
 
+from colloc.model.dates import as_arithmetic
 from colloc.model.definition import Model, Parameter
 from colloc.model.printing import to_text
 
@@ -19,11 +21,23 @@ def model_document(model: Model) -> dict[str, Any]:
     }
 
 
+def as_saved(saved: Any, parameters: Container[str]) -> Any:
+    """Saved tables whose expressions keep the meaning that they had when they were solved.
+
+    A date that was read as one is among the `parameters`. Older versions read it as arithmetic.
+    """
+    if isinstance(saved, dict):
+        return {key: as_saved(value, parameters) for key, value in saved.items()}
+    if isinstance(saved, list):
+        return [as_saved(value, parameters) for value in saved]
+    return as_arithmetic(saved, parameters) if isinstance(saved, str) else saved
+
+
 def read_saved_model(saved: dict[str, Any]) -> Model:
     """The model that `model_document` describes."""
     return Model(
-        saved["odes"],
-        flows=saved["flows"],
+        as_saved(saved["odes"], saved["parameters"]),
+        flows=as_saved(saved["flows"], saved["parameters"]),
         conserve=saved["conserve"],
         parameters={
             name: Parameter(p["meaning"], float(p["lower"]), float(p["upper"]), p["default"])

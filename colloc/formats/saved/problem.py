@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from colloc.control.phase import ONLY, Phase
 from colloc.control.problem import ControlProblem, as_stated
 from colloc.formats.saved.fit import fit_document, read_fit_result
-from colloc.formats.saved.model import model_document, read_saved_model
+from colloc.formats.saved.model import as_saved, model_document, read_saved_model
 from colloc.model.expression import Expression
 from colloc.model.given import Free, Measured
 from colloc.model.printing import to_text
@@ -45,11 +46,14 @@ def problem_document(problem: ControlProblem) -> dict[str, Any]:
 
 def read_problem(saved: dict[str, Any]) -> ControlProblem:
     """The problem that `problem_document` describes."""
+    fit = None if saved["fit"] is None else read_fit_result(saved["fit"])
+    if not (fit and any(one.clock.dated for one in fit.datasets.values())):
+        saved = saved | {key: as_saved(saved[key], ()) for key in {*_TABLES, "phases"} & {*saved}}
     return ControlProblem(
         **_arguments(saved),
         phases={name: Phase(**_arguments(one)) for name, one in saved["phases"].items()},
         links=saved["links"],
-        fit=None if saved["fit"] is None else read_fit_result(saved["fit"]),
+        fit=fit,
         dataset=saved["dataset"],
     )
 
@@ -70,6 +74,8 @@ def _plain(given: Any) -> Any:
         return given
     if isinstance(given, Expression):
         return to_text(given)
+    if isinstance(given, date):
+        return given.isoformat()
     if isinstance(given, Free):
         given = {"guess": given.guess, "lower": given.lower, "upper": given.upper}
     if isinstance(given, Measured):

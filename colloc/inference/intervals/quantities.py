@@ -12,6 +12,7 @@ from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.naming import in_dataset
 from colloc.fitting.series import CUMULATIVE
 from colloc.inference.optimum import Fits
+from colloc.model.dates import with_times
 from colloc.model.expression import Expression
 from colloc.model.parser import parse
 from colloc.model.reproduction import r0
@@ -74,7 +75,7 @@ def _usual(fit: DatasetFit) -> dict[str, Quantity]:
 def _read(place: str, given: Any, fit: DatasetFit) -> Quantity:
     if callable(given):
         return given
-    expression = parse(given, place)
+    expression = with_times(parse(given, place), fit.clock, place)
     require_known(place, "name", expression.names, [*fit.parameters, *fit.model.states])
     return _AtTheStart(expression)
 

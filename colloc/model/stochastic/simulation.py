@@ -113,7 +113,8 @@ def _valued(subject: Any, parameters: Any, initial: Any, until: float) -> tuple[
     # A fit also holds parameters that the equations do not use, such as the share reported.
     others = {name: symbol(name) for name in subject.parameters if name not in parameters}
     parameters, initial = {**subject.parameters, **parameters}, {**subject.initial, **initial}
-    return subject.model, resolve(subject.model, parameters, initial, others, until)
+    clock = getattr(subject, "clock", None)
+    return subject.model, resolve(subject.model, parameters, initial, others, until, clock=clock)
 
 
 def _require_served(model: Model, method: str) -> None:
