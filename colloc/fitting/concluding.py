@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from colloc.arrays import Floats
 from colloc.fitting.checking.diagnostics import fit_warnings, on_bounds
 from colloc.fitting.checking.identifiability import unfixed_warnings
+from colloc.fitting.checking.origin import origin_warnings
 from colloc.fitting.checking.totals import totals_warnings
 from colloc.fitting.methods.collocation import Attempt
 from colloc.fitting.methods.reduced import Reduced
@@ -21,6 +22,7 @@ def conclude(problem: "FitProblem", attempt: Attempt, settings: Settings) -> Fit
     bound = on_bounds(layout.misfit.system, found.theta, problem._estimator.natural_sizes)
     fits = layout.fits(found.theta, found.trajectory)
     about_data = [*problem.warnings, *totals_warnings(fits, bool(bound))]
+    about_data += origin_warnings(layout.parts, fits)
     work = found.ipopt_status, found.iterations, found.rounds
     prior = layout.misfit.beliefs.cost(found.theta)
     result = FitResult(

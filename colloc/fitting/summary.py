@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc.display import WIDTH, Cells, as_html, paragraph, warning_lines
+from colloc.errors import first_few
 
 if TYPE_CHECKING:
     from colloc.fitting.result import FitResult
 
-_MOST_OPTIMA, _MOST_CORRELATIONS = 5, 3
+_MOST_OPTIMA, _MOST_CORRELATIONS, _MOST_ORIGINS = 5, 3, 4
 
 
 def summary(result: "FitResult") -> str:
@@ -37,6 +38,8 @@ def summary(result: "FitResult") -> str:
     if result._curvature:
         lines.append(paragraph(f"± is one standard error. {_correlations(result)}"))
     lines.append(f"{count} observations; {solver.scheme.upper()} collocation on {solver.mesh}.")
+    if origins := _origins(result):
+        lines.append(paragraph(origins))
     if solver.evaluations:
         lines.append(f"Found by {solver.method} in {solver.evaluations} evaluations.")
     return "\n".join([*lines, *_optima(result), *warning_lines(result.warnings)])
@@ -58,7 +61,22 @@ def result_html(result: "FitResult") -> str:
     if result.prior is not None:
         rows.append(["prior", f"{result.prior:.9g}", "", ""])
     heads = ["name", "estimate", "standard error", ""]
-    return as_html(f"{result.status}.", result.message, [Cells("", heads, rows)], result.warnings)
+    message = f"{result.message} {_origins(result)}".rstrip()
+    return as_html(f"{result.status}.", message, [Cells("", heads, rows)], result.warnings)
+
+
+def _origins(result: "FitResult") -> str:
+    """Where t = 0 is in the data, unless the model's t is the data's own time."""
+    times = {
+        name: f"{fit.time} = " * (not fit.clock.dated) + fit.clock.label(0)
+        for name, fit in result.datasets.items()
+    }
+    if not any(fit.clock.dated or fit.clock.origin for fit in result.datasets.values()):
+        return ""
+    places = [*set(times.values())]
+    if len(places) > 1:
+        places = [f"{time} for {name}" for name, time in times.items()]
+    return f"The initial state (model time 0) is at {first_few(places, _MOST_ORIGINS)}."
 
 
 def _shown(result: "FitResult", name: str) -> str:
