@@ -35,6 +35,7 @@ class Conditions:
         self._idle = {} if network.rates else {network.unused("idle"): number(0)}
         rates = self._idle | network.rates
         self._starts: dict[str, dict[str, Expression]] = {}
+        self._kept: dict[str, dict[str, Expression]] = {}
         odes = substitute(list(rates.values()), self._written_in)
         odes = defined_at_zero(odes, set(network.species) & set(rates), self._is_fractional)
         self.model = Model(dict(zip(rates, odes, strict=True)), name=title)
@@ -45,6 +46,17 @@ class Conditions:
             return symbol(TIME)
         name = self._network.name(identifier)
         return self._rules.get(name) or symbol(name)
+
+    def after(self, condition: str, before: str) -> str:
+        """A name for the condition as it is when it follows the steady state of another.
+
+        A constant species is no state, but like one it keeps its value unless it is set anew.
+        """
+        name, start = f"{condition} after {before}", self._start(before)
+        moving = {*self._network.rates, *self._network.rules}
+        self._kept[name] = {one: start[one] for one in self._network.species if one not in moving}
+        self._rows[name] = self._rows[condition]
+        return name
 
     def values(
         self, condition: str, names: Iterable[str], *, late: bool = False
@@ -103,7 +115,8 @@ class Conditions:
         """Everything at t = 0, in terms of the estimated parameters."""
         if condition not in self._starts:
             network, parameters = self._network, self._parameters
-            stated = network.values | network.rules | parameters.fixed | self._overrides(condition)
+            stated = network.values | network.rules | parameters.fixed
+            stated |= self._kept.get(condition, {}) | self._overrides(condition)
             known = {name: one for name, one in stated.items() if name not in parameters.free}
             self._starts[condition] = resolved(known | {TIME: number(0)})
         return self._starts[condition]

@@ -14,7 +14,7 @@ from colloc.formats.sbml.mathml import expression
 from colloc.model.expression import Expression, apply, number
 
 _TOKEN = re.compile(
-    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?P<name>[A-Za-z_]\w*)(?P<call>\s*\()?|\*\*|\("
+    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?P<name>[A-Za-z_]\w*)(?P<call>\s*\()?|\*\*|[(/]"
 )
 _OWN: dict[str, Function] = {
     "log": lambda x, base=None: apply("log", x) / apply("log", base) if base else apply("log", x),
@@ -63,7 +63,8 @@ def read_formula(text: str, meaning: Callable[[str], Expression]) -> Expression:
         if token["name"]:
             ids[key := f"id{len(ids)}"] = token["name"]
             return key
-        return {"**": "^", "(": "own_group("}.get(token[0], token[0])
+        # It would also take (1/3), brackets included, for one number.
+        return {"**": "^", "(": "own_group(", "/": " / "}.get(token[0], token[0])
 
     tree = libsbml.parseL3Formula(_TOKEN.sub(disguised, text))
     if tree is None:

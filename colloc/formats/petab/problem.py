@@ -88,6 +88,7 @@ def _statement(
     experiment: _Experiment, measured: Measurements, conditions: Conditions, parameters: Parameters
 ) -> Statement:
     model, (condition, before, is_steady) = conditions.model, experiment
+    condition = conditions.after(condition, before) if before else condition
     formulas = [part for one in measured.series for part in (one.expression, one.spread) if part]
     used = [name for name in names_in(formulas) if name not in measured.courses]
     values = conditions.values(condition, [*model.parameters, *used], late=is_steady)

@@ -1,5 +1,6 @@
 """An SBML file, validated by libSBML, and refused if it uses what colloc lacks."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ def read_document(file: Path) -> Any:
     text = read_text(file)
     if "<!ENTITY" in text:
         raise InputError(f"{file}: it declares XML entities, which may load other files.")
-    document = libsbml.readSBMLFromString(text)
+    document = libsbml.readSBMLFromString(_without_unused_packages(text))
     _require_no_errors(file, document)
     if document.getModel() is None:
         raise InputError(f"{file}: it holds no model.")
@@ -26,6 +27,19 @@ def read_document(file: Path) -> Any:
     document.checkConsistency()
     _require_no_errors(file, document)
     return document
+
+
+def _without_unused_packages(text: str) -> str:
+    """Some tools declare a package as required in every model, whether it is used or not."""
+    for prefix in re.findall(r"\s([\w.-]+):required\s*=", text):
+        name, value = re.escape(prefix), r"""\s*=\s*["']([^"']*)["']"""
+        declared = re.compile(rf"(?<=\s)xmlns:{name}{value}")
+        rest = re.sub(rf"(?<=\s){name}:required{value}", "", declared.sub("", text))
+        # An element may also enter the package's namespace under another prefix, or under none.
+        uses = [rf"[<\s]{name}:\w", *map(re.escape, declared.findall(text))]
+        if not re.search("|".join(uses), rest):
+            text = rest
+    return text
 
 
 def _require_no_errors(file: Path, document: Any) -> None:
@@ -41,7 +55,7 @@ def _lacking(document: Any) -> Iterator[tuple[Any, str]]:
         name = plugin.getPackageName()
         is_core = document.getLevel() < 3 or name == "l3v2extendedmath"
         if not is_core and document.getPackageRequired(name):
-            yield document, f"the SBML package {name!r}, which this model requires"
+            yield document, f"the SBML package {name!r}, which this model uses"
     for event in model.getListOfEvents():
         named = f" ({event.getId()!r})" * event.isSetId()
         yield (

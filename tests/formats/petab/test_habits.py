@@ -67,3 +67,15 @@ def test_a_fractional_power_of_a_species_that_is_absent_or_dies_out(power, tmp_p
 def test_an_observed_rule_need_not_be_defined_at_the_start(tmp_path):
     model = sbml({"k": 0.5, "x": 0}, rules={"x": "k/time"})
     assert files.simulated(files.load(tmp_path, model)) == pytest.approx([0.5, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [("x^(1/3)", 2 ** (1 / 3)), ("(1/2)*x", 1), ("x*exp(1/2)", 2 * np.e**0.5), ("x*(-1/2)", -1)],
+)
+def test_a_fraction_in_brackets(formula, expected, tmp_path):
+    tables = {
+        "observables": [files.OBSERVABLES, f"y {formula} (1/2)"],
+        "measurements": [files.MEASUREMENTS, "y c 0 1"],
+    }
+    assert files.simulated(files.load(tmp_path, **tables)) == pytest.approx([expected])

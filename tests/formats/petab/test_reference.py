@@ -1,4 +1,4 @@
-"""The PEtab test suite, and five published problems."""
+"""The PEtab test suite, and published problems."""
 
 import shutil
 
@@ -39,6 +39,11 @@ def test_boehm_s_likelihood(reference):
     assert colloc.load(published(reference, "Boehm")).evaluate() == pytest.approx(
         138.221997, abs=1e-5
     )
+
+
+def test_armistead_declares_a_package_that_it_does_not_use(reference):
+    problem = colloc.load(published(reference, "Armistead"))
+    assert problem.evaluate() == pytest.approx(-301.9162, abs=1e-4)
 
 
 def test_crauste_s_likelihood_is_that_of_an_independent_integration(reference):

@@ -19,7 +19,19 @@ FAST = sbml(VALUES, [species("A")], [({"A": 1}, {}, "k")]).replace(
     "reversible", 'fast="true" reversible'
 )
 FAST = FAST.replace("version2", "version1").replace('version="2"', 'version="1"')
-COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
+COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
+PORT = '<comp:port comp:id="p" comp:idRef="k"/>'
+
+
+def with_comp(elements, package="comp"):
+    declared = f'xmlns:comp="{COMP}" comp:required="true" level="3"'.replace("comp", package)
+    return DECAY.replace('level="3"', declared).replace("</model>", f"{elements}</model>")
+
+
+@pytest.mark.parametrize("package", ["comp", "distrib", "unheard_of"])
+def test_a_package_that_is_declared_but_not_used_is_no_reason(package, tmp_path):
+    problem = files.load(tmp_path, with_comp("", package))
+    assert files.simulated(problem) == pytest.approx([1.213061, 0.735759], rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +43,8 @@ COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp
         (sbml(VALUES, other_rules=[f"<algebraicRule>{TRUE}</algebraicRule>"]), "algebraic rules"),
         (FAST, "fast reactions"),
         (sbml(VALUES, [species("A")], [({"A": 1}, {}, "")]), "without a kinetic law"),
-        (DECAY.replace('level="3"', f'{COMP} level="3"'), "package 'comp'"),
+        (with_comp(f"<comp:listOfPorts>{PORT}</comp:listOfPorts>"), "package 'comp'"),
+        (with_comp(f'<listOfPorts xmlns="{COMP}">{PORT.replace("comp:", "")}</listOfPorts>'), ""),
         (sbml(VALUES, rates={"x": "missing"}), "not valid SBML.*missing"),
         (DECAY[:-20], "not valid SBML"),
     ],

@@ -57,6 +57,26 @@ def test_the_steady_state_is_the_one_that_is_reached(model, expected, tmp_path):
     assert files.simulated(problem) == pytest.approx([expected], abs=1e-7)
 
 
+@pytest.mark.parametrize("constant", [True, False])
+def test_a_species_keeps_its_value_unless_the_condition_sets_it(constant, tmp_path):
+    ligand = species("L", 'initialConcentration="1"', boundary=True, fixed=constant)
+    problem = files.load(
+        tmp_path,
+        sbml({"x": 0, "k": 1}, [ligand], rates={"x": "L - k*x"}),
+        conditions=["conditionId L", "high 5", "low 2", "kept NaN", "set 3"],
+        observables=[OBSERVABLES, "y x 1", "z L 1"],
+        measurements=[
+            AFTER,
+            "y kept 5 1 high",
+            "z kept 5 1 high",
+            "y kept inf 1 low",
+            "y set inf 1 high",
+            "y kept inf 1",
+        ],
+    )
+    assert files.simulated(problem) == pytest.approx([10, 5, 4, 6, 2])
+
+
 def test_a_fit_moves_the_steady_state(tmp_path):
     times, data = np.array([0, 0.3, 1, np.inf]), np.array([2.2, 1.5, 1.3, 0.8])
 
