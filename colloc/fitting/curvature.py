@@ -103,7 +103,12 @@ def curvature(misfit: Misfit, region: Region, theta: Floats, objective: float) -
                 own = bend(misfit, theta, direction * units, integrate)
                 deviations[index] = own**-0.5 if own > 1 else deviations[index]
     spread = units[:, None] * directions * deviations
-    return Curvature(spread @ spread.T, units, variance, directions[:, deviations > 1])
+    # A natural size is a rough guess, and can be far too large. It may excuse the error of an
+    # estimate near zero, but not an error that comes mostly from flat directions.
+    flat, errors = spread[:, deviations > 1], np.linalg.norm(spread, axis=1)
+    is_loose = (np.sum(flat**2, axis=1) > errors**2 / 2) & (errors > np.abs(theta))
+    units = np.where(is_loose, np.minimum(units, np.maximum(np.abs(theta), errors / _HUGE)), units)
+    return Curvature(spread @ spread.T, units, variance, np.linalg.qr(flat / units[:, None])[0])
 
 
 def _residual_variance(misfit: Misfit, objective: float, unknowns: int) -> float:

@@ -12,6 +12,7 @@ from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import SolveError, require_count, require_known
 from colloc.fitting.result import FitResult
+from colloc.inference.intervals.active_bounds import bound_warnings
 from colloc.inference.intervals.bootstrap import resampled_fit
 from colloc.inference.intervals.derived_profile import derived_profile
 from colloc.inference.intervals.profile import BOUND, CLOSED, OPEN, Profile, profile
@@ -109,11 +110,13 @@ def _profiled(
             continue
         profiles[name], ends[index] = one, one.ends
         warnings += _verdict(name, one) if system.lower[index] < system.upper[index] else []
+        warnings += bound_warnings(optimum, name, one._crossings, index)
     each = [{name: quantity} for name, quantity in quantities.items()]
     derived = executor.map(partial(derived_profile, optimum, z), each, "Derived quantities")
-    ends = np.vstack(
-        [ends, *((-np.inf, np.inf) if isinstance(one, Exception) else one for one in derived)]
-    )
+    for name, outcome in zip(quantities, derived, strict=True):
+        interval, crossings = ((-np.inf, np.inf), []) if isinstance(outcome, Exception) else outcome
+        ends = np.vstack([ends, interval])
+        warnings += bound_warnings(optimum, name, crossings)
     return replace(
         _gathered("profile", level, optimum, quantities, ends, warnings), profiles=profiles
     )

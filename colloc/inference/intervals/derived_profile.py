@@ -17,31 +17,33 @@ _NUDGE = 1e-3
 _LONGEST_AXIS = 0.5
 
 
-def derived_profile(optimum: Optimum, z: float, quantity: Quantities) -> tuple[float, float]:
-    """The interval of one quantity. An end that could not be found is infinite."""
+def derived_profile(
+    optimum: Optimum, z: float, quantity: Quantities
+) -> tuple[tuple[float, float], list[Floats | None]]:
+    """The interval of one quantity, and θ at each end. An end that was not found is infinite."""
     (error,), (gradient,) = derived_errors(optimum, quantity)
     (centre,) = evaluate(quantity, optimum.result.datasets)
     if not 0 < error < np.inf:
-        return centre - error, centre + error
+        return (centre - error, centre + error), [None, None]
     chart, found = optimum.problem._estimator.search.region.chart, optimum.curvature
     slopes = chart.slopes(optimum.theta)
     variances, axes = np.linalg.eigh(found.covariance / np.outer(slopes, slopes))
     kept = variances > 1e-24 * variances.max()
     axes = axes[:, kept] * np.minimum(np.sqrt(variances[kept]), _LONGEST_AXIS)
     uphill = axes.T @ (gradient * slopes)
-    low, high = (
+    (low, at_low), (high, at_high) = (
         _extreme(
             optimum, z, quantity, axes, sign * z * uphill / np.linalg.norm(uphill), sign / error
         )
         for sign in (-1, 1)
     )
-    return min(low, centre), max(high, centre)
+    return (min(low, centre), max(high, centre)), [at_low, at_high]
 
 
 def _extreme(
     optimum: Optimum, z: float, quantity: Quantities, axes: Floats, first: Floats, factor: float
-) -> float:
-    """The value at which `factor` times the quantity is greatest."""
+) -> tuple[float, Floats | None]:
+    """The value at which `factor` times the quantity is greatest, and the θ that gives it."""
     from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
     chart, misfit, count = (
@@ -87,8 +89,6 @@ def _extreme(
         lambda y: (-table(y)[0, 0], -table(y)[0, 1:]), first, jac=True, method="SLSQP",
         bounds=[(-30, 30)] * count, constraints=constraints, options={"ftol": 1e-3, "maxiter": 60},
     )  # fmt: skip
-    return float(
-        -found.fun / factor
-        if found.success and np.isfinite(found.fun)
-        else np.copysign(np.inf, factor)
-    )
+    if not (found.success and np.isfinite(found.fun)):
+        return float(np.copysign(np.inf, factor)), None
+    return float(-found.fun / factor), chart.moved(optimum.theta, axes @ found.x)

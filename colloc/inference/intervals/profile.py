@@ -40,6 +40,8 @@ class Profile:
     verdicts: tuple[str, str]
     # A θ with a lower objective than the fit's, if one was met.
     _better: list[float] | None = None
+    # For each end that is closed, the θ at which the profile crosses the threshold.
+    _crossings: tuple[list[float] | None, ...] = (None, None)
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,13 @@ def profile(optimum: Optimum, z: float, index: int) -> Profile:
     met = sorted(
         {(float(point.theta[index]), point.root**2) for side in sides for point in side.points}
     )
-    return Profile(
-        [v for v, _ in met], [r for _, r in met], (low, high), (low_verdict, high_verdict)
+    verdicts = low_verdict, high_verdict
+    crossings = tuple(
+        min(side.points, key=lambda p: abs(p.root - z)).theta.tolist() if why == CLOSED else None
+        for side, why in zip(sides, verdicts, strict=True)
     )
+    values, rises = [v for v, _ in met], [r for _, r in met]
+    return Profile(values, rises, (low, high), verdicts, _crossings=crossings)
 
 
 class _Side:
