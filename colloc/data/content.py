@@ -57,7 +57,7 @@ def _require_small(size: int, name: str) -> None:
 
 def as_utf8(raw: bytes, name: str, options: Options) -> tuple[bytes, str, bool]:
     """Text as UTF-8, the encoding that it had, and whether that was inferred."""
-    encoding, inferred = options.encoding or _marked(raw), False
+    encoding, inferred = options.encoding or marked_encoding(raw), False
     if encoding is None:
         _require_text(raw.rstrip(b"\0"), name)
         encoding = "utf-8"
@@ -91,7 +91,8 @@ def _require_text(raw: bytes, name: str) -> None:
         )
 
 
-def _marked(raw: bytes) -> str | None:
+def marked_encoding(raw: bytes) -> str | None:
+    """The Unicode encoding that a byte-order mark or the pattern of zero bytes shows."""
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
