@@ -6,6 +6,8 @@ import queue
 import re
 import threading
 import time
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, unquote_plus, urlsplit
@@ -148,8 +150,9 @@ def _body(response: "httpx.Response", place: str, limits: Limits) -> bytes:
         phrase = next((known.phrase for known in HTTPStatus if known == status), "")
         reason = f"the server answered {status} {phrase}".strip()
         if status in _PASSING_STATUSES:
-            pause = response.headers.get("Retry-After", "")
-            raise _PassingError(reason, float(pause) if pause.isdecimal() else 0.0)
+            if (pause := _asked_pause(response.headers)) > _LONGEST_PAUSE:
+                reason += f", and asked to wait {pause:.0f} s"
+            raise _PassingError(reason, pause)
         raise InputError(f"{place}: {reason}.")
     if response.headers.get("Content-Encoding", "").lower() in ("br", "deflate", "zstd"):
         raise InputError(f"{place}: the answer is packed in a way other than gzip.")
@@ -162,6 +165,24 @@ def _body(response: "httpx.Response", place: str, limits: Limits) -> bytes:
         if len(body) > limits.most_bytes:
             raise too_large(place, limits)
     return bytes(body)
+
+
+def _asked_pause(headers: "httpx.Headers") -> float:
+    """The seconds in Retry-After, which holds a number or a date (RFC 9110, section 10.2.3)."""
+    if (asked := headers.get("Retry-After", "")).isdecimal():
+        return float(asked)
+    if (until := _http_date(asked)) is None:
+        return 0.0
+    # The date is on the server's clock, which may differ from this one.
+    return (until - (_http_date(headers.get("Date", "")) or datetime.now(UTC))).total_seconds()
+
+
+def _http_date(text: str) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def _timed_out(limits: Limits) -> _PassingError:

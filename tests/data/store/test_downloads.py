@@ -2,6 +2,7 @@ import gzip
 import logging
 import socket
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -111,3 +112,31 @@ def test_secrets_reach_the_server_and_nothing_else(collect, serve, tmp_path, cap
     assert server.requests[0].headers["Authorization"] == "Basic bWU6U0VDUkVULTE="
     assert "secret-" not in f"{[done.to_dict() for done in rounds]}{caplog.text}".lower()
     assert b"SECRET" not in (tmp_path / "s.sqlite").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("asked", "pause"),
+    [
+        ("4", 4),
+        ("Sun, 06 Nov 1994 08:49:41 GMT", 4),
+        ("Sunday, 06-Nov-94 08:49:41 GMT", 4),
+        ("Sun Nov  6 08:49:41 1994", 4),
+        ("Sun, 06 Nov 1994 08:00:00 GMT", 0.5),
+        ("Mon, 07 Nov 1994 08:49:41 GMT", 10),
+        ("soon", 0.5),
+    ],
+)
+def test_retry_after_is_seconds_or_a_date_on_the_servers_clock(
+    collect, serve, monkeypatch, asked, pause
+):
+    def busy(request):
+        request.send_response_only(429)
+        request.send_header("Date", "Sun, 06 Nov 1994 08:49:37 GMT")
+        request.send_header("Retry-After", asked)
+        request.end_headers()
+
+    pauses = []
+    monkeypatch.setattr("colloc.data.store.download._LONGEST_PAUSE", 10.0)
+    monkeypatch.setattr("colloc.data.store.download.time", SimpleNamespace(sleep=pauses.append))
+    done = collect(web=f'url = "{serve(busy, answer()).url}"')
+    assert (done.status, pauses) == ("collected", [pause])
