@@ -56,13 +56,13 @@ def show(
 
 
 def _description(table: Path, found: dict[str, Any]) -> str:
-    file, columns, period = found["file"], found["columns"], found["period"]
+    file, columns = found["file"], found["columns"]
     time = " and ".join(found["time_columns"])
     if file["times_across"]:
         time += ", across the columns"
+    if "durations" in file:
+        time += f"; durations, counted in {file['durations']}"
     notes = file["notes"]
-    days = " day" if period == 1 else " days"
-    unit = days if found["dated"] else ""
     facts = [
         ("File", f"{table}: {_layout(file)}"),
         ("Sheets", ", ".join(file.get("sheets", []))),
@@ -70,7 +70,7 @@ def _description(table: Path, found: dict[str, Any]) -> str:
         ("Time", f"{time}; {file['dates']}" if "dates" in file else time),
         ("Years", file.get("years", "")),
         ("Span", f"{found['first']} to {found['last']}, {found['rows']:,} rows"),
-        ("Period", f"{period:g}{unit}" if period else "irregular"),
+        ("Period", _period(found)),
         ("Absent", _some(found["missing_times"])),
         *(("Labels", f"{name}: {_some(values)}") for name, values in found["labels"].items()),
     ]
@@ -94,6 +94,18 @@ def _description(table: Path, found: dict[str, Any]) -> str:
         "\n".join(f"Warning: {warning}" for warning in found["warnings"]),
     ]
     return "\n\n".join(part for part in parts if part)
+
+
+def _period(found: dict[str, Any]) -> str:
+    if months := found["period_months"]:
+        count, unit = (months, "month") if months % 12 else (months // 12, "year")
+    elif not found["period"]:
+        return "irregular"
+    elif found["dated"]:
+        count, unit = found["period"], "day"
+    else:
+        return f"{found['period']:g}"
+    return f"{count:g} {unit}{'' if count == 1 else 's'}"
 
 
 def _layout(file: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from colloc.data.bulk import read_bulk
@@ -94,7 +95,7 @@ def _from_workbook(raw: bytes, name: str, options: Options, findings: Findings) 
         )
     cells, own = tables[best[0]]
     findings.facts |= {"sheet": best[0], "sheets": book.names, **own.facts}
-    return cells
+    return replace(cells, from_1904=book.from_1904)
 
 
 def _fit(cells: Cells, options: Options) -> tuple[int, bool]:

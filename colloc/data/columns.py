@@ -46,7 +46,7 @@ class Cells:
 
     Only a `saved` file can hold notes among its rows. `overfull` and `cut_short` are the positions
     of rows with too many cells and too few. A table that had its times `across` the columns has
-    been turned into one row for each of its cells.
+    been turned into one row for each of its cells. A workbook may count its days `from_1904`.
     """
 
     source: str
@@ -57,6 +57,7 @@ class Cells:
     across: bool = False
     overfull: Sequence[int] = field(default_factory=list)
     cut_short: int | None = None
+    from_1904: bool = False
 
     def place(self, row: Any) -> str:
         """Where the row at a position came from."""
@@ -68,7 +69,7 @@ def from_arrays(source: Any) -> Cells:
     if hasattr(source, "reset_index") and hasattr(source, "columns"):
         index = source.index
         named = index.name is not None and index.name not in source.columns
-        frame = source.reset_index() if named or index.dtype.kind == "M" else source
+        frame = source.reset_index() if named or index.dtype.kind in "Mm" else source
         if twice := [name for name, n in Counter(map(str, frame.columns)).items() if n > 1]:
             raise InputError(f"data: two columns are called {twice[0]!r}.")
         source = dict(frame.items())

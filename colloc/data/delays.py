@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.data.prepare.timeline import SLACK, value_at
+from colloc.data.prepare.timeline import value_at
+from colloc.data.spacing import SLACK
 from colloc.data.table import Table, own_name, read_table
 from colloc.errors import InputError, require_number
 
@@ -55,7 +56,10 @@ def find_delay(
     shifts = _shifts(table, most)
 
     # Cosines compare only over the same rows, so a row that any shift lacks is left out of all.
-    read = np.array([value_at(table.times, moved, span.times + shift) for shift in shifts])
+    spacing = table._spacing
+    times = table.times if spacing is None or spacing.months else spacing.nominal
+    compared = times[np.searchsorted(table.times, span.times)]
+    read = np.array([value_at(times, moved, compared + shift) for shift in shifts])
     usable = np.isfinite(fixed) & np.isfinite(read).all(axis=0)
     if usable.sum() < _FEWEST_ROWS:
         raise InputError(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from colloc.data.columns import Cells, Column
+from colloc.data.durations import is_duration
 from colloc.data.headings import kind_of
 from colloc.data.names import folded, tidy
 from colloc.data.numerals import is_gap, is_number
@@ -26,8 +27,8 @@ def is_blank(cell: Any) -> bool:
 
 
 def is_datum(cell: Any) -> bool:
-    """Whether a cell is a number or a date."""
-    return is_number(cell) or spelling(cell) is not None
+    """Whether a cell is a number, a date or a duration."""
+    return is_number(cell) or spelling(cell) is not None or is_duration(cell)
 
 
 def find_header(grid: Sequence[Row], source: str, options: Options) -> tuple[int, list[int]]:
@@ -83,6 +84,8 @@ def _heads_times(row: Row, below: list[Row], options: Options) -> bool:
     """Whether a heading of the row names the time, and has times beneath it."""
     if sum(not is_blank(cell) for cell in row) < 2 or any(map(spelling, row)):
         return False
+    if any(map(is_duration, row)):  # An instrument's preamble gives the time of the run.
+        return False
     for i, cell in enumerate(row):
         if isinstance(cell, str) and _names_time(cell, options):
             for under in (other[i] for other in below if i < len(other)):
@@ -99,6 +102,9 @@ def _times_across(row: Row, below: list[Row], options: Options) -> list[int]:
     if not below:
         return []
     across = [i for i, cell in enumerate(row) if spelling(cell)]
+    if len(across) < 2 and not any(map(is_datum, row[:1])):
+        across = [i for i, cell in enumerate(row) if is_duration(cell)]
+        across = across if len(across) > 2 else []
     if len(across) < 2:
         across = [i for i, cell in enumerate(row) if str(cell).removesuffix(".0").isdecimal()]
         counts = [float(row[i]) for i in across]

@@ -12,6 +12,7 @@ import numpy as np
 
 from colloc.arrays import Floats, Indices, Mask
 from colloc.data.columns import Cells, Column
+from colloc.data.names import matches
 from colloc.data.options import Findings, Options, listed
 from colloc.data.places import Unreadable
 
@@ -96,6 +97,7 @@ class Numerals:
     def __init__(self, cells: Cells, options: Options, findings: Findings) -> None:
         self._cells, self._options, self._findings = cells, options, findings
         self._read: dict[str, Floats] = {}
+        self._codes: dict[str, bool] = {}
         self._doubts: dict[str, str] = {}
         self._cautions: dict[str, str] = {}
 
@@ -109,6 +111,21 @@ class Numerals:
         """Which of the rows hold a number."""
         return np.isfinite(self.distinct(name)[self._cells.columns[name].codes[rows]])
 
+    def holds_codes(self, name: str) -> bool:
+        """Whether a column has text among numbers that are only labels, as in "01", "06", "US"."""
+        if name not in self._codes:
+            self._codes[name] = self._holds_codes(name)
+        return self._codes[name]
+
+    def _holds_codes(self, name: str) -> bool:
+        column, values = self._cells.columns[name], self.distinct(name)
+        if column.numeric or not (np.isinf(values).any() and np.isfinite(values).any()):
+            return False
+        if any(matches(key, [name]) for key in self._options.where or {}):
+            return True
+        numbers = [str(column.distinct[i]).strip() for i in np.flatnonzero(np.isfinite(values))]
+        return all(map(str.isdecimal, numbers)) and any(n[0] == "0" and n[1:] for n in numbers)
+
     def series(self, name: str, rows: Indices, warnings: list[str]) -> Floats | Unreadable:
         """A column's values in some rows. Any doubt about them is added to `warnings`."""
         column, distinct = self._cells.columns[name], self.distinct(name)
@@ -118,7 +135,8 @@ class Numerals:
             return Unreadable(np.full(len(rows), np.nan), faults)
         if name in self._cautions:
             warnings.append(self._cautions[name])
-        if not (wrong := np.isinf(values)).any():
+        codes = self.holds_codes(name)
+        if not (wrong := np.isinf(values)).any() and not codes:
             return values
         values[wrong] = np.nan
         if not np.isfinite(distinct).any():
@@ -130,7 +148,7 @@ class Numerals:
         faults[positions] = f"{self._cells.source}, column {name!r}: some cells are not numbers."
         for position in positions[:2000]:
             faults[position] = self._fault(name, rows[position])
-        return Unreadable(values, faults)
+        return Unreadable(values, faults, codes)
 
     def _fault(self, name: str, row: int) -> str:
         cell = self._cells.columns[name][row]

@@ -42,6 +42,7 @@ def overview(
         "first": label(table.times[0]),
         "last": label(table.times[-1]),
         "period": table.period,
+        "period_months": (spacing.months or None) if (spacing := table._spacing) else None,
         "missing_times": _missing_times(table),
         "columns": columns,
         "labels": {
@@ -58,15 +59,15 @@ def _listed(table: Table, times: Floats) -> dict[str, Any]:
 
 
 def _missing_times(table: Table) -> dict[str, Any]:
-    if table.period is None:
+    if (spacing := table._spacing) is None:
         return _listed(table, np.empty(0))
-    skipped = np.maximum(np.round(np.diff(table.times) / table.period) - 1, 0)
+    skipped = np.diff(spacing.slots) - 1
     first = [
-        table.times[row] + step * table.period
+        spacing.slots[row] + step
         for row in np.flatnonzero(skipped)[:_MOST_LISTED]
         for step in range(1, int(min(skipped[row], _MOST_LISTED)) + 1)
     ]
-    return _listed(table, np.array(first)) | {"count": int(skipped.sum())}
+    return _listed(table, spacing.at(np.array(first))) | {"count": int(skipped.sum())}
 
 
 def _column(table: Table, values: Floats, single: bool) -> dict[str, Any]:

@@ -34,7 +34,7 @@ class Places(Sequence[str]):
 class Unreadable:
     """A column with cells that are not numbers. It is an error only while such a row is kept.
 
-    `faults` holds a message or None for each row. A column of `labels` holds no number at all.
+    `faults` holds a message or None for each row. A column of `labels` is not a series.
     """
 
     values: Floats

@@ -20,6 +20,7 @@ from colloc.errors import InputError, unknown
 TOTAL = re.compile(
     r"\W*((grand |sub)?tota(l|ls|le|ux)|sum|summe|gesamt|insgesamt|итого|всего)\b", re.IGNORECASE
 )
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z][^>]*>|&nbsp;|[\s*`]")
 
 
 class Reading:
@@ -31,10 +32,11 @@ class Reading:
         self.options, self.findings = options, Findings(tolerant)
         self.cells = cells = read_cells(source, name, options, self.findings)
         self.numerals = Numerals(cells, options, self.findings)
-        self.timeline = TimeReader(cells, self.numerals, options, self.findings).timeline()
+        chosen = self._matching()
+        self.timeline = TimeReader(cells, self.numerals, options, self.findings, chosen).timeline()
         others = [name for name in cells.columns if name not in self.timeline.names]
         self.measured = [VALUE] if cells.across else others
-        self.rows = self._timed(self._matching())
+        self.rows = self._timed(chosen)
         self._warn_of_code_page(others)
 
     def series(self, rows: Indices, warnings: list[str]) -> dict[str, Floats | Unreadable]:
@@ -42,14 +44,17 @@ class Reading:
         return {name: self.numerals.series(name, rows, warnings) for name in self.measured}
 
     def label_columns(self) -> list[str]:
-        """The columns that hold text and no number, such as the names of regions."""
+        """The columns that hold mostly text, or codes, such as those of regions."""
         return [
             name
             for name in self.cells.columns
             if name not in self.timeline.names
             and not (self.cells.across and name == VALUE)
             and np.isinf(values := self.numerals.distinct(name)).any()
-            and np.isinf(values).sum() > np.isfinite(values).sum()
+            and (
+                np.isinf(values).sum() > np.isfinite(values).sum()
+                or self.numerals.holds_codes(name)
+            )
         ]
 
     def groups(self, name: str, rows: Indices) -> dict[str, Indices]:
@@ -84,8 +89,30 @@ class Reading:
                     present = dict.fromkeys(_label(column.distinct[c]) for c in np.unique(codes))
                     raise unknown(f"data.where.{key}", "value", str(wanted), present)
                 kept |= found
+            self._warn_of_other_spellings(name, column, rows, kept)
             rows = rows[kept]
         return rows
+
+    def _warn_of_other_spellings(
+        self, name: str, column: Column, rows: Indices, kept: Mask
+    ) -> None:
+        """A label in another case, or with markup left in it, would drop its rows unnoticed."""
+        if column.numeric:
+            return
+        codes = column.codes[rows]
+        chosen, others = (
+            {
+                _bare(column.distinct[code]): code
+                for code in np.flatnonzero(np.bincount(codes[part]))
+            }
+            for part in (kept, ~kept)
+        )
+        if alike := next((bare for bare in chosen if bare and bare in others), None):
+            self.findings.warnings.append(
+                f"{self.cells.place(rows[(codes == others[alike]).argmax()])}, column {name!r}: "
+                f"{_label(column.distinct[others[alike]])!r} is left out, though it looks like "
+                f"{_label(column.distinct[chosen[alike]])!r}. To keep both, list both in `where`."
+            )
 
     def _equal(self, name: str, column: Column, wanted: Any) -> Mask:
         """A number matches however it is spelt; text as it is, or else in any case and spacing."""
@@ -146,6 +173,8 @@ class Reading:
             advice = f"Check its {' and '.join(self.timeline.names)}, and `weeks` if it is a week."
         elif self.options.date_order or self.options.weeks:
             advice = "Check it against `date_order` and `weeks`."
+        elif "durations" in self.findings.facts:
+            advice = "Write durations throughout, such as 26:30:00."
         elif self.timeline.dated:
             advice = "Write a date with its year, such as 2024-01-31."
         else:
@@ -166,6 +195,10 @@ class Reading:
                 f"{self.cells.source}: not valid UTF-8. Read as {self.findings.facts['encoding']}, "
                 f"it gives {example!r}. If that is garbled, name the code page with `encoding`."
             )
+
+
+def _bare(cell: Any) -> str:
+    return _MARKUP.sub("", folded(_label(cell)))
 
 
 def _label(cell: Any) -> str:

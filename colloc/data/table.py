@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from colloc.arrays import Floats, Indices, Mask
 from colloc.data.clock import Clock, read_time_like
+from colloc.data.headings import says_periods_end
 from colloc.data.names import resolve
 from colloc.data.options import read_options
 from colloc.data.places import Places, Unreadable
 from colloc.data.reading import Reading
 from colloc.data.repeats import gather, series_column
+from colloc.data.spacing import Spacing, find_spacing
 from colloc.errors import InputError, require_numbers
 
 
@@ -72,14 +74,18 @@ class Table:
 
     @property
     def period(self) -> float | None:
-        """The spacing of the rows, if every gap between them is a whole multiple of it."""
-        gaps = np.diff(self.times)
-        if not len(gaps := gaps[gaps > 0]):
-            return None
-        multiples = gaps / gaps.min()
-        if np.abs(multiples - np.round(multiples)).max() > 1e-5:
-            return None
-        return float(f"{gaps.sum() / np.round(multiples).sum():.12g}")
+        """The spacing of the rows, if every gap between them is a whole multiple of it.
+
+        Dated rows may keep whole days apart at changing hours. Months have no one length.
+        """
+        spacing = self._spacing
+        if spacing is not None and spacing.months:
+            spacing = find_spacing(self.times, dated=False)
+        return None if spacing is None else spacing.length
+
+    @property
+    def _spacing(self) -> Spacing | None:
+        return find_spacing(self.times, self.dated)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -161,6 +167,15 @@ def table_of(
 def own_name(table: Table, name: str, place: str) -> str:
     """A column's own name, for one given in another case or spacing."""
     return resolve(name, table._series, place)
+
+
+def sign_of_period_ends(table: Table) -> str | None:
+    """What suggests that each row's time is the end of its period, if anything does."""
+    if (said := says_periods_end(table.time)) is not None:
+        return f"the heading {table.time!r} says that each time ends its period" if said else None
+    if (spacing := table._spacing) is not None and spacing.day == 31:
+        return "each date is the last day of a month"
+    return None
 
 
 def readable_values(table: Table, column: str) -> Floats:

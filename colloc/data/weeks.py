@@ -1,13 +1,13 @@
 """Numbered weeks as the dates on which they begin: Monday for ISO weeks, Sunday for MMWR."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.dates import label
+from colloc.data.headings import has_word
 from colloc.data.options import Findings, Options
 from colloc.data.spellings import Part, day_number
 
@@ -49,9 +49,9 @@ def _evident(
     agrees: Callable[[Floats], bool],
 ) -> str | None:
     """The calendar that the heading, a 53rd week, the table's dates or the notation points to."""
-    if re.search("mmwr|cdc", heading, re.IGNORECASE):
+    if has_word("mmwr|cdc", heading):
         return "mmwr"
-    if re.search("iso(?!l)", heading, re.IGNORECASE):
+    if has_word("iso", heading):
         return "iso"
     iso, mmwr = (np.isfinite(days).sum() for days in starts.values())
     if iso != mmwr:
@@ -60,7 +60,7 @@ def _evident(
         if agrees(days):
             return system
     notation = all(week.is_week for week in weeks if week)
-    return "iso" if notation and "epi" not in heading.casefold() else None
+    return "iso" if notation and not has_word("[eé]pi(?:d[eé]mi.*)?", heading) else None
 
 
 def _start(part: Part | None, system: str) -> float:

@@ -213,9 +213,9 @@ def test_rows_that_have_no_period_are_refused(days, message):
 
 
 def test_increases_of_uneven_rows_run_to_the_next_row():
-    monthly = after(daily([1, 5, 15], [0, 31, 60]), "increases")
-    assert_array_equal(monthly["x"], [4, 10, NAN])
-    assert "to the next row" in monthly.warnings[0]
+    uneven = after(daily([1, 5, 15], [0, 31, 50]), "increases")
+    assert_array_equal(uneven["x"], [4, 10, NAN])
+    assert "to the next row" in uneven.warnings[0]
 
 
 def test_the_moscow_means_of_the_adaptive_seird_paper(reference):
@@ -243,3 +243,10 @@ def test_the_moscow_means_of_the_adaptive_seird_paper(reference):
     rows = pd.read_csv(reference / "data" / document["file"], index_col="date")
     expected = rows[rows.region == "Moscow"].confirmed.diff(14)["2020-03-22":"2020-07-29"]
     assert_array_equal([table["d"], table["s"]], [expected, expected])
+
+
+@pytest.mark.parametrize("keys", [{}, {"period_ends": True}, {"period_ends": False}])
+def test_a_step_warns_if_the_heading_says_that_periods_end(keys):
+    table = colloc.read_table({"week_ending": ["2024-01-06", "2024-01-13"], "x": [1, 2]})
+    warnings = colloc.prepare(table, [{"step": "totals", **keys}]).warnings
+    assert ["period_ends = true" in text for text in warnings] == [True] * (not keys)

@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 
 from colloc import InputError, read_table, read_tables
 from colloc.data import content as contents
+from colloc.data.overview import overview
 from colloc.data.table import table_of
 
 CLEAN = "day,cases\n0,3\n1,8.5\n2,26\n"
@@ -124,7 +125,7 @@ def test_masked_values_are_gaps():
         ({"day": [0, 1], "cases": np.ones((2, 2))}, "one-dimensional"),
         ({"day": [0, 1], "cases": [[1], [2, 3]]}, "row 1, column 'cases'"),
         ({"day": pd.to_datetime(["2024-01-01", None]), "cases": [1, 2]}, "row 2: 'NaT'"),
-        ({"day": np.array([0, 1], "timedelta64[ns]"), "cases": [1, 2]}, "not a time"),
+        ({"day": np.array([0, 1], "timedelta64[M]"), "cases": [1, 2]}, "not a time"),
         (pd.DataFrame([[0, 1, 2]], columns=["day", "cases", "cases"]), "two columns"),
         ([[0, 1]], "expected a path"),
     ],
@@ -178,6 +179,7 @@ def test_values_and_what_is_said_of_them(read, content, options, cases, warning)
         ("date,n\n3. März 2020,1\n4 марта 2020 г.,1\n", {}, ["2020-03-03", "2020-03-04"], False),
         ("date,n\n1/22/2020 6:00 PM,1\n", {}, ["2020-01-22T18:00"], False),
         ("date,n\n43831,1\n", {}, ["2020-01-01"], True),
+        ("week_ending,n\n43831,1\n", {}, ["2020-01-01"], True),
         ("date,n\n1577836800,1\n", {}, ["2020-01-01"], True),
         ("month,n\n2020-02,1\n", {}, ["2020-02-01"], False),
         ("year,month,n\n2020,December,1\n2020,Mar,1\n", {}, ["2020-03-01", "2020-12-01"], False),
@@ -198,7 +200,7 @@ def test_values_and_what_is_said_of_them(read, content, options, cases, warning)
 )
 def test_dates_and_weeks(content, options, days, warned):
     table = read_table(content.encode(), **options)
-    assert table.dated
+    assert (table.dated, table.times.dtype) == (True, float)
     assert_array_equal(table.times, np.array(days, "datetime64[h]").astype(float) / 24)
     assert bool(table.warnings) == warned
 
@@ -270,3 +272,29 @@ def test_a_small_clean_file_needs_no_heavy_library():
         "sys.exit(bool({'pandas', 'charset_normalizer', 'python_calamine'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+HUB = b"date,location,name,value\n" + b"".join(
+    b"2024-01-%d,%s,%d\n" % (day, place, day)
+    for day in (13, 20)
+    for place in (b"01,Alabama", b"02,Alaska", b"US,All")
+)
+
+
+@pytest.mark.parametrize("where", [{"location": "US"}, {"location": "01"}, {"name": "All"}])
+def test_codes_among_text_are_labels(where):
+    found = overview(HUB, where=where)
+    assert (list(found["columns"]), found["warnings"]) == (["value"], [])
+    assert list(found["labels"]) == ["location", "name"]
+
+
+def test_a_column_that_chooses_rows_by_text_is_a_label():
+    found = overview(HUB.replace(b",0", b",1"), where={"location": "US"})
+    assert (list(found["columns"]), found["warnings"]) == (["value"], [])
+
+
+@pytest.mark.parametrize("other", ["AYR", "<b>Ayr</b>", "**Ayr**", "A\tyr", "\x1b[1mAyr\x1b[0m"])
+def test_a_label_in_another_spelling_is_not_dropped_in_silence(other):
+    table = read_table({"t": [0, 1, 2], "town": ["Ayr", other, "Ely"]}, where={"town": "Ayr"})
+    assert len(table) == 1
+    assert re.search("row 2.*is left out, though it looks like 'Ayr'", table.warnings[0])

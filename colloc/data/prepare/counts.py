@@ -4,15 +4,18 @@ A total is a reading at its row's time. A count stands for the period that start
 time, or with `period_ends` for the one that ends there. `[observe]` reads them the same way.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.clock import read_time_like
 from colloc.data.prepare.policies import checked_counts, checked_totals
 from colloc.data.prepare.step import Step
-from colloc.data.prepare.timeline import SLACK, evenly, value_at, with_series
+from colloc.data.prepare.timeline import evenly, value_at, with_series
 from colloc.data.prepare.windows import MISSING, warn_of_gaps
-from colloc.data.table import Table, table_of
+from colloc.data.spacing import SLACK
+from colloc.data.table import Table, sign_of_period_ends, table_of
 from colloc.errors import InputError
 
 _WEEK = 7.0
@@ -47,7 +50,7 @@ def increases(step: Step) -> Table:
 
 
 def _between_rows(step: Step, column: str, values: Floats) -> Floats:
-    """Uneven rows, such as months, have the periods that `incidence` gives them."""
+    """Uneven rows have the periods that `incidence` gives them."""
     growth = np.diff(checked_totals(step, column, values))
     ends = step.flag("period_ends")
     reach = "from the row before" if ends else "to the next row"
@@ -58,7 +61,7 @@ def _between_rows(step: Step, column: str, values: Floats) -> Floats:
 def totals(step: Step) -> Table:
     """`initial` plus the counts of all the periods that have ended by each row's time."""
     period, initial = step.duration("period"), step.number("initial", 0.0)
-    ends, skip = step.flag("period_ends"), step.choice("missing", MISSING) == "skip"
+    ends, skip = _counts_end(step), step.choice("missing", MISSING) == "skip"
     series_times = []
 
     def change(column: str, values: Floats) -> Floats:
@@ -87,7 +90,9 @@ def totals(step: Step) -> Table:
 def weekly_totals(step: Step) -> Table:
     """A table with one row a week. A week that lacks a count is never passed off as whole."""
     table, period = step.table, step.duration("period")
-    ends, skip = step.flag("period_ends"), step.choice("missing", MISSING) == "skip"
+    if (spacing := table._spacing) and not spacing.exact and not spacing.months:
+        step = replace(step, table=(table := replace(table, times=spacing.nominal)))
+    ends, skip = _counts_end(step), step.choice("missing", MISSING) == "skip"
     needed = round(_WEEK / period)
     if abs(needed * period - _WEEK) > SLACK * _WEEK:
         raise InputError(f"{step.place}: periods of {period:g} days do not add up to a week.")
@@ -124,6 +129,16 @@ def weekly_totals(step: Step) -> Table:
     columns = step.each(change)
     warnings = [*table.warnings, *step.warnings]
     return table_of(table.time, labels, table.dated, columns, warnings=warnings)
+
+
+def _counts_end(step: Step) -> bool:
+    """`period_ends`, for a step that reads counts."""
+    if "period_ends" not in step.keys and (sign := sign_of_period_ends(step.table)):
+        step.warnings.append(
+            f"{step.place}: each count is taken to start at its row's time, but {sign}. "
+            "Write period_ends = true, or period_ends = false if the counts do start there."
+        )
+    return step.flag("period_ends")
 
 
 def _week_start(step: Step, first_start: float) -> float:

@@ -17,12 +17,16 @@ _MOST_LISTED = 50
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`keys` are to be applied to `table`. Every message begins with `place`."""
+    """`keys` are to be applied to `table`. Every message begins with `place`.
+
+    `actual` gives the times that messages show, where the table has been given nominal ones.
+    """
 
     table: Table
     keys: Mapping[str, Any]
     place: str
     warnings: list[str] = field(default_factory=list)
+    actual: Callable[[Floats], Floats] = np.asarray
 
     def number(self, key: str, default: float | None = None) -> float:
         """A number, which must be given if it has no default."""
@@ -33,6 +37,8 @@ class Step:
     def duration(self, key: str) -> float:
         """A length of time. It is the table's period unless given."""
         if key not in self.keys and self.table.period is None:
+            if self.table._spacing is not None:
+                raise InputError(f"{self.place}: the rows are months apart, which vary in length.")
             raise InputError(
                 f"{self.place}: the rows are not evenly spaced, so give `{key}`, a length of time."
             )
@@ -103,7 +109,7 @@ class Step:
 
     def label(self, time: float) -> str:
         """A time as the table writes it."""
-        return Clock(dated=self.table.dated).label(float(time))
+        return Clock(dated=self.table.dated).label(float(self.actual(np.array([time]))[0]))
 
     def listed(self, times: Floats, amounts: Floats | None = None) -> str:
         """Times for a message, each with its amount."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from colloc.data.names import resolve
 from colloc.data.prepare import counts, windows
+from colloc.data.prepare.regular import on_nominal_times
 from colloc.data.prepare.step import Step
 from colloc.data.prepare.timeline import require_distinct_times, with_series
 from colloc.data.table import Table
@@ -75,5 +76,16 @@ def apply_steps(table: Table, steps: object, kinds: Mapping[str, Kind], place: s
             raise InputError(f"{step.place}: the table has no rows.")
         if kinds[name].by_time:
             require_distinct_times(step)
-        table = kinds[name].apply(step)
+        table = _applied(name, kinds[name], step)
     return table
+
+
+def _applied(name: str, kind: Kind, step: Step) -> Table:
+    spacing = step.table._spacing if kind.by_time else None
+    if spacing is None or spacing.exact or name == "weekly_totals":  # It makes rows of its own.
+        return kind.apply(step)
+    # No length in days is a whole number of months, so only steps that go row by row can use them.
+    row_by_row = name in ("increases", "totals") and not {"over", "period"} & set(step.keys)
+    if spacing.months and not row_by_row:
+        return kind.apply(step)
+    return on_nominal_times(kind.apply, step, spacing)

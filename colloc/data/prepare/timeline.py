@@ -7,11 +7,10 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.data.prepare.step import Step
+from colloc.data.spacing import SLACK
 from colloc.data.table import Table, table_of
 from colloc.errors import InputError
 
-#: Times count as the same when they differ by this share of the rows' spacing, as in `period`.
-SLACK = 1e-5
 _MOST_SLOTS = 20_000_000
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.data.prepare.policies import checked_counts
 from colloc.data.prepare.step import Step
-from colloc.data.prepare.timeline import SLACK, evenly, value_at
+from colloc.data.prepare.timeline import evenly, value_at
+from colloc.data.spacing import SLACK
 from colloc.data.table import Table
 from colloc.errors import InputError
 

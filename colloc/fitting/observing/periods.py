@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats, Mask
-from colloc.data.table import Table
+from colloc.data.table import Table, sign_of_period_ends
 from colloc.errors import InputError, require_number
 
 
@@ -14,24 +14,35 @@ def period_lengths(
     name: str, keys: Mapping[str, Any], table: Table, present: Mask, ends: bool
 ) -> tuple[Floats, list[str]]:
     """One for each row that is `present`, and warnings. `ends` says that a row ends its period."""
-    times = table.times[present]
-    if (period := keys.get("period", table.period)) is None:
-        warning = (
+    times, spacing, warnings = table.times[present], table._spacing, []
+    if "period_ends" not in keys and (sign := sign_of_period_ends(table)):
+        warnings.append(
+            f"Each row of {name} was taken to count the period that starts at its time, but "
+            f"{sign}. If so, the model runs one period late: write period_ends = true in "
+            f"observe.{name} and in the steps that prepare it. If not, write period_ends = false."
+        )
+    if "period" in keys:
+        if (period := require_number(f"observe.{name}.period", keys["period"])) <= 0:
+            raise InputError(f"observe.{name}.period: expected a positive number, not {period:g}.")
+        return np.full(len(times), float(period)), warnings
+    if spacing is None:
+        warnings.append(
             f"The rows of {name} are unevenly spaced, so each period was taken to run "
             f"{'from the row before' if ends else 'to the next row'}. "
             "Give `period` if that is wrong."
         )
-        return _gaps(name, table.times, ends)[present], [warning]
-    if require_number(f"observe.{name}.period", period) <= 0:
-        raise InputError(f"observe.{name}.period: expected a positive number, not {period:g}.")
-    warnings = []
+        return _gaps(name, table.times, ends)[present], warnings
+    period = spacing.length
     usual = float(np.median(np.diff(np.unique(times)))) if np.ptp(times) else period
-    if "period" not in keys and usual > 1.5 * period:
+    if usual > 1.5 * period:
         warnings.append(
             f"Each row of {name} was taken to cover {period:g}, the table's spacing, but "
             f"most of its values are {usual:g} apart. Give `period` if that is what they cover."
         )
-    return np.full(len(times), float(period)), warnings
+    if spacing.exact:
+        return np.full(len(times), period), warnings
+    slots = spacing.slots[np.searchsorted(spacing.times, times)]
+    return np.abs(spacing.at(slots + (-1 if ends else 1)) - times), warnings
 
 
 def _gaps(name: str, times: Floats, ends: bool) -> Floats:
