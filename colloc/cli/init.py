@@ -25,6 +25,14 @@ def init(
         str | None,
         typer.Option(metavar="total|new|current", help="What it counts.  [default: judged]"),
     ] = None,
+    period_ends: Annotated[
+        bool | None,
+        typer.Option(
+            "--period-ends/--period-starts",
+            help="Whether a row's time ends the period of its new cases.  [default: judged]",
+            show_default=False,
+        ),
+    ] = None,
     population: Annotated[
         float | None, typer.Option(metavar="N", help="The population.  [default: estimated]")
     ] = None,
@@ -53,7 +61,7 @@ def init(
             raise InputError(f"--population: expected a number above 0, not {population:g}.")
         file = out or Path(f"{table.stem}-{model}.toml")
         _require_free(file, table, force)
-        text, notes = _drafted(table, file, options, model, column, kind, population)
+        text, notes = _drafted(table, file, options, model, column, kind, population, period_ends)
         write_files({file: text.encode()})
     for note in notes:
         print(output.printable(note))
@@ -69,11 +77,11 @@ def _drafted(
     column: str | None,
     kind: str | None,
     population: float | None,
+    period_ends: bool | None,
 ) -> tuple[str, list[str]]:
     from colloc.data.options import read_options
     from colloc.data.reading import Reading
     from colloc.data.table import own_name, whole_table
-    from colloc.formats.draft.series import likely_series
     from colloc.formats.draft.template import draft
 
     keys = {key: options[key] for key in options if key not in ("time", "from_", "until")}
@@ -86,13 +94,12 @@ def _drafted(
     data |= {key.removesuffix("_"): value for key, value in options.items()}
     if "where" in options:
         data["where"] = {k: v[0] if len(v) == 1 else v for k, v in options["where"].items()}
-    chosen = likely_series(table) if column is None else own_name(table, column, "--column")
-    text, notes = draft(table, data, model, chosen, kind, population)
-    if column is None and len(table.columns) > 1:
-        notes.insert(
-            0, f"Chose {chosen!r} of {len(table.columns)} columns; --column names another."
-        )
-    return text, [*(f"Warning: {warning}" for warning in table.warnings), *notes]
+    text, notes, warnings = draft(
+        table, data, reading.findings.facts, model,
+        column=None if column is None else own_name(table, column, "--column"),
+        kind=kind, population=population, period_ends=period_ends,
+    )  # fmt: skip
+    return text, [*notes, *(f"Warning: {warning}" for warning in (*table.warnings, *warnings))]
 
 
 def _require_free(file: Path, table: Path, force: bool) -> None:

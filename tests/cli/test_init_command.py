@@ -152,3 +152,115 @@ def test_real_outbreaks_converge(reference, table):
     name, *flags = table.split()
     drafted(reference / "data" / name, *flags)
     assert solved().converged
+
+
+WAVE = np.array([3, 8, 21, 55, 140, 320, 610, 820, 730, 460, 230, 100, 40, 16])
+SATURDAYS = pd.date_range("2024-01-06", periods=len(WAVE), freq="7D")
+
+
+def judged(table, *arguments):
+    """The entry under [observe], and the flags that the warnings name."""
+    if isinstance(table, dict):
+        pd.DataFrame(table).to_csv("table.csv", index=False)
+        table = "table.csv"
+    run = init(table, "--model", "sir", "--out", "first.toml", "--force", *arguments)
+    assert run.exit_code == 0, run.output
+    text = Path("first.toml").read_text(encoding="utf-8")
+    warnings = " ".join(line for line in run.output.splitlines() if line.startswith("Warning"))
+    flags = {flag for flag in ("--column", "--kind", "--period-ends") if flag in warnings}
+    assert ("}  # CHECK\n" in text) == bool(flags)
+    ((column, keys),) = tomllib.loads(text)["observe"].items()
+    return column, keys, flags
+
+
+@pytest.mark.parametrize(
+    ("names", "chosen", "warned"),
+    [
+        (["SPEC_PROCESSED_NB", "ALL_INF"], "ALL_INF", False),
+        (["% WEIGHTED ILI", "ILITOTAL", "TOTAL PATIENTS"], "ILITOTAL", False),
+        (["percent_positive", "tests", "positive_tests"], "positive_tests", False),
+        (["cases_per_100k", "deaths", "cases"], "cases", False),
+        (["inf_a", "inf_b", "inf_all"], "inf_all", True),
+        (["x", "y"], "x", True),
+        (["tests", "y"], "y", True),
+        (["tests"], "tests", True),
+        (["% positive"], "% positive", True),
+        (["x"], "x", False),
+    ],
+)
+def test_cases_are_told_from_tests_and_percentages(names, chosen, warned):
+    column, _, flags = judged({"day": range(len(WAVE))} | dict.fromkeys(names, WAVE))
+    assert (column, "--column" in flags) == (chosen, warned)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "key", "warned"),
+    [
+        ("cases", WAVE, "incidence", True),
+        ("infected", WAVE, "value", True),
+        ("cases", WAVE[:7], "cumulative", True),
+        ("new_cases", WAVE[:7], "incidence", False),
+        ("newly_infected", WAVE, "incidence", False),
+        ("deaths", WAVE, "incidence", False),
+        ("daily_active", WAVE, "value", False),
+        ("cumulative_weekly", WAVE.cumsum()[:7], "cumulative", False),
+        ("cases", WAVE.cumsum(), "cumulative", False),
+    ],
+)
+def test_a_guess_at_the_kind_is_a_warning(name, values, key, warned):
+    table = {"day": range(len(values)), name: values}
+    _, keys, flags = judged(table)
+    assert (key in keys, "--kind" in flags) == (True, warned)
+    assert judged(table, "--kind", "new")[2] == set()
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "arguments", "ends", "warned"),
+    [
+        *(
+            (name, SATURDAYS, [], True, False)
+            for name in ("week_ending", "enddate", "EDATE", "Week Ending Date", "target_end_date")
+        ),
+        ("week_start", SATURDAYS, [], None, False),
+        ("calendar", SATURDAYS, [], None, True),
+        ("date", SATURDAYS, ["--period-ends"], True, False),
+        ("week_ending", SATURDAYS, ["--period-starts"], False, False),
+        ("week", SATURDAYS.strftime("%G-W%V"), [], None, False),
+        ("date", pd.date_range("2024-01-01", periods=len(WAVE), freq="MS"), [], None, False),
+        ("date", pd.date_range("2024-01-31", periods=len(WAVE), freq="ME"), [], True, True),
+    ],
+)
+def test_the_end_of_a_period_is_told_from_its_start(heading, times, arguments, ends, warned):
+    _, keys, flags = judged({heading: times, "new_cases": WAVE}, *arguments)
+    assert (keys.get("period_ends"), bool(flags)) == (ends, warned)
+
+
+def test_only_new_cases_have_a_period():
+    assert "--kind new" in init("school.csv", "--model", "sir", "--period-ends").output
+
+
+def test_durations_give_the_rates_their_unit():
+    drafted({"t": [f"{24 * day}:00:00" for day in range(len(WAVE))], "new": WAVE})
+    assert "Rates are per hour" in Path("fits/first.toml").read_text().replace("\n# ", " ")
+
+
+def test_a_shift_of_an_hour_leaves_new_cases_new(reference):
+    drafted(reference / "field/init-hour-shift/data.csv")
+    estimates = solved().estimates
+    assert [estimates["N"], estimates["beta"]] == pytest.approx([50_000, 0.3], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "ends"),
+    [
+        ("FluNetInteractiveReport.csv --where Country=Germany --time SDATE", "ALL_INF", None),
+        ("FluNetInteractiveReport.csv --where Country=Germany --time EDATE", "ALL_INF", True),
+        ("cdc_ilinet_national.csv --weeks mmwr", "ILITOTAL", None),
+        ("rki_influenza.tsv --where Region=Bayern --where Altersgruppe=00+", "Fallzahl", None),
+        ("rki_nowcasting.csv", "Schätzer_Neuerkrankungen", None),
+    ],
+)
+def test_published_files_give_their_new_cases(reference, table, column, ends):
+    name, *flags = table.split()
+    chosen, keys, _ = judged(reference / "data/as_published" / name, *flags)
+    assert (chosen, "incidence" in keys, keys.get("period_ends")) == (column, True, ends)

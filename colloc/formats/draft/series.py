@@ -6,33 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.data.headings import words
 from colloc.data.table import Table
-from colloc.errors import InputError, suggestion
+from colloc.errors import InputError
+from colloc.formats.draft.choice import CURRENT, DEATHS, LEAST_ROWS, RECOVERIES
 
 KINDS = {"total": "a running total", "new": "new cases", "current": "current cases"}
-LEAST_ROWS = 4
 
-_NOT_COUNTS = re.compile(
-    r"\b(date|day|week|month|year|time|id|code|index|lat|long?|latitude|longitude|pop\w*)\b"
+_NEW = re.compile(
+    r"\b(new(ly)?|in[cz]id\w*|onsets?|neu(e\w*|inf\w*)?|nuov\w|nuev\w+|nouve\w+|нов\w+|за день)\b"
 )
-_CASES = re.compile(r"case|confirm|infect|incid|onset|positiv")
-_CURRENT = re.compile(r"\b(activ\w*|current\w*|preval\w*|infectious|infected|sick|ill|beds?|i)\b")
-_NEW = re.compile(r"\b(new|daily|weekly|incid\w*|onsets?)\b")
-_DEATHS = re.compile(r"death|dead|died|fatal|\bd\b")
-_RECOVERIES = re.compile(r"recover|removed|\br\b")
+_PERIODIC = re.compile(r"\b(daily|weekly|monthly|per (day|week|month))\b")
+_CUMULATIVE = re.compile(r"\b(a?[ck]um(ul\w*)?|running|to date)\b")
 
 
 @dataclass(frozen=True, eq=False)
 class Outbreak:
     """The rows of `column` that are to be fitted. `reason` says why it is of this `kind`.
 
-    `level` is the smoothed size of the outbreak at those rows: current cases, or else new cases
-    per unit of time.
+    It is `sure` if that reason leaves no doubt. `level` is the smoothed size of the outbreak at
+    those rows: current cases, or else new cases per unit of time.
     """
 
     column: str
     kind: str
     reason: str
+    sure: bool
     times: Floats
     values: Floats
     level: Floats
@@ -41,9 +40,9 @@ class Outbreak:
     def counts(self) -> str:
         """What the column's name says that it counts: "deaths", "recoveries" or "cases"."""
         name = words(self.column)
-        if _DEATHS.search(name):
+        if DEATHS.search(name):
             return "deaths"
-        return "recoveries" if _RECOVERIES.search(name) else "cases"
+        return "recoveries" if RECOVERIES.search(name) else "cases"
 
     @property
     def growth(self) -> float:
@@ -55,45 +54,13 @@ class Outbreak:
         return max(float(np.polyfit(self.times[rise], np.log(self.level[rise]), 1)[0]), 1 / span)
 
 
-def words(name: str) -> str:
-    """A column's name as words in lower case."""
-    return re.sub(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", " ", name).casefold()
-
-
-def likely_series(table: Table) -> str:
-    """The first column that is named like cases, or else the first that can be counts."""
-    usable = []
-    for name in table.columns:
-        try:
-            values = table[name]
-        except InputError:
-            continue
-        values = values[~np.isnan(values)]
-        # A constant is a code or a population, and a steady count upwards numbers the rows.
-        if len(values) >= LEAST_ROWS and values.max() > 0 and np.ptp(np.diff(values)) > 0:
-            usable.append(name)
-    if not usable:
-        raise InputError(
-            f"--column: no column looks like an outbreak of {LEAST_ROWS} rows or more, so name "
-            f"one.{suggestion('cases', table.columns)}"
-        )
-
-    def unlikeliness(name: str) -> tuple[bool, bool, bool]:
-        text = words(name)
-        named = bool(_CASES.search(text) or _CURRENT.search(text))
-        other = bool(_DEATHS.search(text) or _RECOVERIES.search(text))
-        return not named and bool(_NOT_COUNTS.search(text)), other, not named
-
-    return min(usable, key=unlikeliness)
-
-
 def find_outbreak(table: Table, column: str, kind: str | None, *, one_wave: bool) -> Outbreak:
     """The series as a `kind`, judged if not given, and cut to its largest wave if asked."""
     values = table[column]
     times, values = table.times[~np.isnan(values)], values[~np.isnan(values)]
     if len(np.unique(times)) < LEAST_ROWS:
         raise InputError(f"--column: {column!r} needs values at {LEAST_ROWS} times or more.")
-    kind, reason = (kind, "--kind says so") if kind else _judged(table, column, values)
+    kind, reason, sure = (kind, "--kind says so", True) if kind else _judged(table, column, values)
     if kind == "total" and (np.diff(times) > 0).all():
         times, values = times[: (end := reported_rows(values))], values[:end]
     distinct, group = np.unique(times, return_inverse=True)
@@ -101,14 +68,14 @@ def find_outbreak(table: Table, column: str, kind: str | None, *, one_wave: bool
     if kind == "total":
         level = np.gradient(_without_strays(level), distinct)
     elif kind == "new":
-        level = level / _row_period(table)
+        level = level / row_period(table)
     level = _smoothed(np.maximum(level, 0))[group]
     if not level.max() > 0:
         raise InputError(f"--column: {column!r} holds no cases, if it is {KINDS[kind]}.")
     rows = _largest_wave(level) if one_wave else slice(None)
     if len(np.unique(times[rows])) < 2 * LEAST_ROWS:
         rows = slice(None)
-    return Outbreak(column, kind, reason, times[rows], values[rows], level[rows])
+    return Outbreak(column, kind, reason, sure, times[rows], values[rows], level[rows])
 
 
 def reported_rows(totals: Floats) -> int:
@@ -118,25 +85,40 @@ def reported_rows(totals: Floats) -> int:
     )
 
 
-def _row_period(table: Table) -> float:
+def row_period(table: Table) -> float:
     """The table's period, or the usual distance between its rows if it has none."""
     return table.period or float(np.median(np.diff(np.unique(table.times))))
 
 
-def _judged(table: Table, column: str, values: Floats) -> tuple[str, str]:
+def _judged(table: Table, column: str, values: Floats) -> tuple[str, str, bool]:
+    """The kind of a series, the reason for it, and whether that reason leaves no doubt."""
     name, changes = words(column), np.diff(values)
-    if _NEW.search(name):
-        return "new", "its name says so"
-    if _CURRENT.search(name) and (changes < 0).any():
-        return "current", "its name says so, and it falls"
     steady = _without_strays(values)
     rise, fall = steady.max() - steady[0], (np.maximum.accumulate(steady) - steady).max()
     falls, rises = (changes < 0).sum(), (changes > 0).sum()
-    if falls <= (0.1 if fall < 0.1 * rise else 0.03) * rises:
-        return "total", "it hardly ever falls" if falls else "it never falls"
-    if table.period is None:
-        return "current", "it falls, and its rows are not evenly spaced"
-    return "new", "it falls, and its name does not speak of current cases"
+    rising = falls <= (0.1 if fall < 0.1 * rise else 0.03) * rises
+    if _CUMULATIVE.search(name) and (rising or falls < rises):
+        return "total", "its name says so", bool(rising)
+    if _NEW.search(name):
+        return "new", "its name says so", not _CUMULATIVE.search(name)
+    # "Infected" is said of new cases as often as of current ones.
+    current = CURRENT.search(name.replace("infected", ""))
+    if _PERIODIC.search(name) and not current:
+        return "new", "its name says so", bool(not rising)
+    if CURRENT.search(name) and falls:
+        return "current", "its name says so, and it falls", bool(current)
+    if rising:
+        # New and current cases rise as steadily until their peak, but do not stay level after it.
+        growth = np.diff(steady)
+        levelled = growth[-max(len(growth) // 5, 2) :].max() < 0.1 * growth.max()
+        sure = bool(levelled or "total" in name) and not current
+        return "total", "it hardly ever falls" if falls else "it never falls", sure
+    if DEATHS.search(name):
+        return "new", "it falls, which a total of deaths cannot", bool(fall > 0.1 * rise)
+    gaps = np.diff(np.unique(table.times))
+    if table._spacing is None and np.isclose(gaps, np.median(gaps), rtol=0.15).mean() < 0.75:
+        return "current", "it falls, and its rows are not evenly spaced", False
+    return "new", "it falls, and its name does not speak of current cases", False
 
 
 def _without_strays(totals: Floats) -> Floats:

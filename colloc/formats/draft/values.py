@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from colloc.data.durations import SECONDS_IN
+from colloc.data.headings import words
 from colloc.data.table import Table
 from colloc.errors import InputError
-from colloc.formats.draft.series import Outbreak, words
+from colloc.formats.draft.series import Outbreak
 from colloc.model.definition import Model
 from colloc.model.flows import links, reachable
 
@@ -74,8 +76,13 @@ def find_roles(model: Model) -> Roles:
     return Roles(str(infection.source), infected or [str(infection.target)], kinds, population)
 
 
-def time_unit(table: Table, outbreak: Outbreak) -> tuple[float, str]:
-    """The days in one unit of the table's time, and the unit's name if it is known."""
+def time_unit(table: Table, outbreak: Outbreak, durations: str | None) -> tuple[float, str]:
+    """The days in one unit of the table's time, and the unit's name if it is known.
+
+    `durations` is the unit in which the times were counted, if they were written as durations.
+    """
+    if durations:
+        return SECONDS_IN[durations] / SECONDS_IN["days"], durations.removesuffix("s")
     if table.dated:
         return 1.0, "day"
     for unit, days in _UNITS.items():
