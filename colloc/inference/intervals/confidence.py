@@ -20,6 +20,7 @@ from colloc.inference.intervals.quantities import Quantities, evaluate, read_qua
 from colloc.inference.intervals.result import Intervals
 from colloc.inference.intervals.wald import derived_errors, wald_ends
 from colloc.inference.optimum import Optimum, require_level
+from colloc.limits import require_repeats
 
 KINDS = ("wald", "profile", "bootstrap")
 _MOST_BETTER_OPTIMA = 3
@@ -53,7 +54,7 @@ def intervals(
     if kind == "profile":
         return _profiled(optimum, level, z, quantities, executor)
     if kind == "bootstrap":
-        count = require_count("samples", samples, least=20)
+        count = require_repeats("samples", samples, 20, len(optimum.theta))
         seed = require_count("seed", seed, least=0)
         return _bootstrapped(optimum, level, quantities, count, seed, executor)
     errors, _ = derived_errors(optimum, quantities)
