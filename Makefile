@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
+LOWEST := build/lowest
 
-.PHONY: demo test test-slow lint docs bench clean
+.PHONY: demo test test-slow test-lowest lint docs bench clean
 
 demo: $(READY)
 	$(BIN)/colloc fit examples/school.toml --out out/school
@@ -13,6 +14,14 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n auto -m slow
+
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
+		--editable ".[dask,petab]" hypothesis openpyxl pytest
+	@# Old releases call what the newest releases of their own dependencies deprecate.
+	$(LOWEST)/bin/pytest -W ignore::DeprecationWarning tests/test_smoke.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
