@@ -28,7 +28,7 @@ _OBSERVED = {
 def main() -> None:
     rows = []
     for noise in _OBSERVED:
-        found = Executor().map(partial(_covered, noise), range(_OUTBREAKS), noise)
+        found = Executor().map(partial(_all_kinds, noise), range(_OUTBREAKS), noise)
         done = [one for one in found if not isinstance(one, Exception)]
         for kind in ("wald", "profile", "bootstrap"):
             hits = np.array([one[kind] for one in done if kind in one])
@@ -39,7 +39,12 @@ def main() -> None:
     )
 
 
-def _covered(noise: str, number: int) -> dict[str, list[bool]]:
+def _all_kinds(noise: str, number: int) -> dict[str, list[bool]]:
+    return covers(noise, number, ["wald", "profile", *["bootstrap"] * (number < _BOOTSTRAPPED)])
+
+
+def covers(noise: str, number: int, kinds: list[str]) -> dict[str, list[bool]]:
+    """For each kind of interval on one outbreak, whether it contains the true β, and γ."""
     random = np.random.default_rng([list(_OBSERVED).index(noise), number])
     states = colloc.simulate(sir, np.arange(len(_DAYS) + 1), initial=_START, parameters=_TRUTH)
     if noise == "normal":
@@ -55,7 +60,7 @@ def _covered(noise: str, number: int) -> dict[str, list[bool]]:
         initial=_START,
     )
     covered = {}
-    for kind in ["wald", "profile", *["bootstrap"] * (number < _BOOTSTRAPPED)]:
+    for kind in kinds:
         found = colloc.intervals(result, kind, derived=[], samples=_SAMPLES, seed=number, workers=1)
         covered[kind] = [
             found[name][0] <= value <= found[name][1] for name, value in _TRUTH.items()

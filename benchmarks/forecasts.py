@@ -6,6 +6,11 @@ import colloc
 from benchmarks.cases import reference_folder
 from colloc import Free
 
+RATES = {
+    "constant": Free(0.3, 0, 5),
+    "changing": Free(0.3, 0, 5, varies="linear", every=28, smooth=0.2),
+}
+
 
 def influenza(folder: Path, beta: Free) -> colloc.FitProblem:
     """Weekly detections, from an SIR model whose population is unknown."""
@@ -43,11 +48,7 @@ def main() -> None:
     if not (reference := reference_folder()):
         print("forecasts: skipped, because COLLOC_REFERENCE is not set.")
         return
-    rates = {
-        "constant": Free(0.3, 0, 5),
-        "changing": Free(0.3, 0, 5, varies="linear", every=28, smooth=0.2),
-    }
     for outbreak in (influenza, ebola):
-        for name, beta in rates.items():
+        for name, beta in RATES.items():
             print(f"\n{outbreak.__name__}, with a {name} rate of transmission")
             print(colloc.backtest(outbreak(reference / "data", beta)), flush=True)

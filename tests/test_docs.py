@@ -9,6 +9,7 @@ import pytest
 from matplotlib import pyplot
 
 from tests.commands import commands
+from tests.figures import check, has_figures, tables
 from tests.manual import PAGES, ROOT, prose, shows, snippets
 from tests.public_names import named
 
@@ -67,6 +68,42 @@ def test_no_snippet_escapes_being_run(page):
 )
 def test_output_may_differ_only_by_rounding(printed, same):
     assert shows("agrees to 6.6e-08.\n\n  beta  1.6998 on 14 rows\n...\n", printed) == same
+
+
+# By page and by one heading, the tables whose numbers no test computes, with the reason.
+UNCHECKED = {
+    ("architecture.md", "Version"): "tests/test_fixtures.py guards the versions",
+    ("data.md", "Cells are separated by"): "examples of a rule",
+    ("studies.md", "Exit status"): "definitions",
+    ("performance.md", "IPOPT"): "shares of a time",
+    ("performance.md", "pyPESTO"): "the comparison, whose runs are stopped by the clock",
+    ("performance.md", "What grows"): "times and memory",
+    ("performance.md", "pandas, MB"): "times and memory",
+}
+
+
+@pages()
+def test_a_test_reads_each_table_of_figures(page):
+    source = "".join(file.read_text("utf-8") for file in (ROOT / "tests").rglob("test_*.py"))
+    read = re.findall(r'\btable\(\s*"([\w-]+\.md)",\s*"([^"]+)"', source)
+    known = {heading for name, heading in [*read, *UNCHECKED] if name == page.name}
+    unread = [rows[0] for rows in tables(page.name) if has_figures(rows) and not known & {*rows[0]}]
+    assert unread == [], "Compare these with a computation: see tests/figures.py."
+
+
+@pytest.mark.parametrize(
+    ("figure", "right", "wrong"),
+    [
+        ("4,907", 4907.4, 4908),
+        ("−.0051", -0.00514, 0.0051),
+        ("4.2e9", 4.16e9, 4.1e9),
+        ("93%", 0.934, 0.94),
+    ],
+)
+def test_a_figure_may_differ_only_by_rounding(figure, right, wrong):
+    check([figure], [right])
+    with pytest.raises(AssertionError, match="The manual prints"):
+        check([figure], [wrong])
 
 
 def anchors(page):

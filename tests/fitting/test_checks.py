@@ -7,6 +7,7 @@ from scipy import stats
 import colloc
 from colloc import Free
 from colloc.fitting.noise import NOISES
+from tests import figures
 
 DECAY = colloc.Model(odes={"x": "-k*x"})
 TIMES = np.linspace(0, 10, 60)
@@ -146,5 +147,12 @@ def test_false_alarms_are_rare(noise, spread, start, rows, series):
             initial={"x": Free(start, lower=0)},
         )
         alarms += any("too narrow" in warning for warning in result.warnings)
-    print(f"{noise}, from {start}, {series} series of {rows} rows: {alarms} of {draws}")
     assert alarms <= 0.025 * draws
+    if start == 5:
+        figures.check(figures.sentence("results.md", "were none in # `poisson` fits"), [draws])
+        assert alarms == 0
+    else:
+        heading = f"`{noise}`" + {"squares": ", 15 or 100 rows"}.get(noise, "")
+        heading += ", six series" * (series == 6)
+        (shown,) = figures.table("results.md", "`negbin`", labels=0, columns=[heading]).values()
+        figures.check(shown, [alarms, alarms / draws][: len(shown)])

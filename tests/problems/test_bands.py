@@ -5,6 +5,7 @@ import pytest
 
 import colloc
 from problems.studies.bands import bands
+from tests.figures import check, sentence, table
 
 
 def test_generated_data_are_fitted_and_the_paper_is_reproduced(tmp_path):
@@ -21,11 +22,27 @@ def test_generated_data_are_fitted_and_the_paper_is_reproduced(tmp_path):
 
 
 def test_the_european_season(reference):
-    study = bands(reference / "data", runs=100)
+    study = bands(reference / "data")
     assert study.status == "converged"
     cases, model = np.array([(row["cases"], row["model"]) for row in study.tables["weeks"][:12]]).T
     assert cases[0] == 803
     assert np.linalg.norm(model - cases) < 0.11 * np.linalg.norm(cases)
+
+    shown = table("studies.md", "Peak day").values()
+    for figures, row in zip(shown, study.tables["estimates"], strict=True):
+        keys = "beta", "gamma", "S(0)", "I(0)", "infected", "peak_day"
+        # The data hardly determine the fitted values, so the last digits follow the solver's path.
+        check(figures[:6], [row[key] for key in keys], rel=0.005)
+        peaks = [one for one in study.tables["peaks"] if one["values"] == row["values"]]
+        check(figures[6:], [one[end] for one in peaks for end in ("earliest", "latest")], margin=2)
+    later, peak = study.tables["coverage"][1], max(study.tables["weeks"], key=lambda w: w["cases"])
+    check(
+        sentence(
+            "studies.md", "from day #. Of the # weeks after the fit, the Poisson band holds #"
+        ),
+        [peak["day"], later["with_data"], later["in_poisson_band"]],
+    )
+    assert later["in_clock_band"] == later["with_data"]
 
 
 def test_too_few_weeks_are_refused(tmp_path):

@@ -5,6 +5,7 @@ from scipy.optimize import minimize
 
 from problems import control
 from problems.optima import OPTIMA
+from tests.figures import check, sentence, table
 
 CASES = [
     (name, scheme)
@@ -39,6 +40,23 @@ def test_the_curves_are_those_of_the_closed_form(name, scheme):
 def test_the_closed_forms_give_the_published_digits():
     assert OPTIMA["hypersensitive"].objective == pytest.approx(1.3308069, abs=5e-8)
     assert OPTIMA["moon_lander"].solution.junctions[1] == pytest.approx(1.4154038, abs=5e-8)
+
+
+def test_the_manual_gives_the_optima_that_the_solves_reach():
+    formulas = {
+        "linear_quadratic": lambda end: np.tanh(end) / 2,
+        "brachistochrone": lambda gravity: np.sqrt(np.pi / gravity),
+        "moon_lander": lambda factor, square: factor * np.sqrt(square),
+    }
+    shown = table("control.md", "Optimum", columns=["Optimum"])
+    assert shown.keys() == OPTIMA.keys()
+    for name, known in OPTIMA.items():
+        if name in formulas:
+            assert formulas[name](*map(float, shown[name])) == pytest.approx(known.objective)
+        else:
+            check(shown[name], [known.objective])
+    switch = OPTIMA["moon_lander"].solution.junctions[1]
+    check(sentence("control.md", "with a switch at #"), [switch])
 
 
 def test_the_rocket_finds_the_arcs_that_its_phases_state():

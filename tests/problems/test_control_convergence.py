@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import colloc
 from colloc.cli.app import app
 from problems import control, studies
+from tests.figures import check, table
 
 QUANTITIES = ("objective", "states", "controls", "costates")
 SMALL = {"schemes": "lgr", "points": [4], "intervals": [2, 4]}
@@ -26,9 +27,12 @@ def errors(result, by="intervals"):
 
 
 def test_the_objective_has_the_order_of_each_schemes_quadrature():
-    result = studies.convergence("linear_quadratic", points=[4, 12], intervals=[2, 4, 8])
+    result = studies.convergence("linear_quadratic", points=[4, 12])
     orders = {row["scheme"]: row["objective"] for row in result.tables["orders"]}
     assert orders == pytest.approx({"lg": 6, "lgr": 5, "lgl": 4}, abs=0.2)
+    shown = table("studies.md", "Costates")
+    for row in result.tables["orders"]:
+        check(shown[row["scheme"]], [row[quantity] for quantity in QUANTITIES])
     for quantity in QUANTITIES:
         coarse, fine = result.tables[f"{quantity}_by_points"]
         assert all(fine[scheme] < 1e-8 < coarse[scheme] for scheme in orders)

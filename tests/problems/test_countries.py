@@ -4,24 +4,18 @@ import colloc
 from problems.indicators import covid_indicators
 from problems.models import covid_undetected
 from problems.studies.countries import _data, _paper, countries
+from tests.figures import check, sentence, table
 
-DELAYS = {
-    "Russia": (10, 20),
-    "Armenia": (3, 8),
-    "Kazakhstan": (2, 7),
-    "Argentina": (-8, -3),
-    "Canada": (-13, -8),
-    "Germany": (-20, -13),
-    "Denmark": (-20, -14),
-}
+
+def shown(column):
+    return table("studies.md", "Delays", columns=[column])
 
 
 def test_the_delays_of_the_real_data(reference):
-    found = {
-        name: tuple(one.delay for one in _data.prepare(table, _paper.COUNTRIES[name]).delays)
-        for name, table in _data.read(reference / "data").items()
-    }
-    assert found == DELAYS
+    tables = _data.read(reference / "data")
+    for name, country in _paper.COUNTRIES.items():
+        found = [one.delay for one in _data.prepare(tables[name], country).delays]
+        check(shown("Delays")[name], [*found, *country.delays])
 
 
 def test_the_indicators_agree_with_the_next_generation_matrix_and_the_final_size():
@@ -63,7 +57,28 @@ def test_generated_data_give_back_their_delays_and_their_fault(tmp_path):
 def test_collocation_beats_the_papers_best_in_each_country(reference):
     study = countries(reference / "data" / _data.FILE, ways="collocation")
     assert study.status == "converged"
-    assert [row["country"] for row in study.tables["summary"]] == list(DELAYS)
+    assert [row["country"] for row in study.tables["summary"]] == list(shown("Delays"))
     for row in study.tables["summary"]:
         mean = row["discrepancy" if row["country"] == "Denmark" else "with_flagged"]
         assert mean < row["papers_discrepancy"], row["country"]
+        check(shown("Collocation")[row["country"]], [row["discrepancy"]], rel=0.02)
+        # Ψ and the greatest R₀ are not identifiable, so rounding moves them.
+        check(shown("Its mean lg Ψ")[row["country"]], [row["lg_danger"]], margin=0.4)
+
+    means = {row["country"]: row["with_flagged"] for row in study.tables["summary"]}
+    check(sentence("studies.md", "collocation's mean is #"), [means["Denmark"]], rel=0.02)
+    check(sentence("studies.md", "its mean is still #"), [means["Kazakhstan"]], rel=0.02)
+    r0 = [row["r0"] for row in study.tables["windows"] if row["status"] != "flagged"]
+    check(sentence("studies.md", "R₀ runs from # to #"), [min(r0), max(r0)], rel=0.5)
+    russia, *others = (row["forecast"] for row in study.tables["summary"])
+    misses = sentence("studies.md", "a median of # in Russia, and of # to # elsewhere")
+    check(misses, [russia, min(others), max(others)], rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_papers_algorithms_in_russia(reference):
+    ways = [f"algorithm_{number}" for number in (1, 2, 3)]
+    study = countries(reference / "data", only="Russia", ways=ways)
+    for number, row in enumerate(study.tables["summary"], start=1):
+        found = row["discrepancy"], row["papers_discrepancy"]
+        check(shown(f"Algorithm {number}")["Russia"], found, rel=0.05)

@@ -9,6 +9,7 @@ from matplotlib import pyplot
 import colloc
 from problems import studies
 from problems.studies._experiments import SIR, SIS
+from tests.figures import check, check_errors, sentence, table
 from tests.helpers import integrate, school
 
 # For each n, ε on the uniform, LGR and LGL grids.
@@ -31,13 +32,17 @@ def assert_draws(result):
 
 
 def test_lebesgue_constants_and_conditioning():
-    result = studies.grids([2, 3, 11, 40])
-    two, three, eleven, forty = result.tables["lebesgue"]
+    result = studies.grids([2, 3, 11, 20, 40])
+    two, three, eleven, twenty, forty = result.tables["lebesgue"]
     assert (two["lg"], three["uniform"]) == pytest.approx((math.sqrt(3), 1.25))
     assert eleven["uniform"] == pytest.approx(29.89995, rel=1e-4)
     assert forty["chebyshev"] == pytest.approx(2 / np.pi * np.log(39) + 0.9625, abs=1e-3)
     by_hand = np.linalg.cond([[0, 0.5], [-2, 1.5]])
     assert result.tables["conditioning"][1]["lgl"] == pytest.approx(by_hand)
+    check(
+        sentence("studies.md", "With 20 points, the two are # and # on LGL, and # and # on the"),
+        [row[k] for k in ("lgl", "uniform") for row in (twenty, result.tables["conditioning"][3])],
+    )
     assert_draws(result)
 
 
@@ -46,6 +51,8 @@ def test_the_runge_table_to_three_digits():
     rows = {(row["function"], row["n"]): row for row in result.tables["epsilon"]}
     for key, expected in EPSILON.items():
         assert tuple(float(f"{rows[key][k]:.2e}") for k in ("uniform", "lgr", "lgl")) == expected
+    for n, shown in table("studies.md", "Runge, uniform").items():
+        check(shown, [rows[f, int(n)][k] for f in ("Runge", "Bombay") for k in ("uniform", "lgl")])
     assert_draws(result)
 
 
@@ -71,13 +78,21 @@ def test_an_infinite_derivative_leaves_a_gap_and_a_warning():
 
 
 def test_measured_orders_and_the_spoilt_estimate():
-    result = studies.convergence(points=[15], intervals=[16, 32, 64, 128])
+    result = studies.convergence(points=[25])
     assert len(result.tables["orders"]) == 15
     for row in result.tables["orders"]:
         assert row["declared"] == colloc.scheme_order(row["scheme"], row["points"])
         assert row["measured"] == pytest.approx(row["declared"], abs=0.3), row
     for row in result.tables["parameters_by_points"]:
         assert row["uniform"] > 3 * row["lgl"]
+    for schemes, shown in table("studies.md", "Declared").items():
+        for scheme in schemes.split(", "):
+            rows = [row for row in result.tables["orders"] if row["scheme"] == scheme]
+            orders = [row["measured"] for row in rows]
+            check(shown, [rows[0]["points"], rows[0]["declared"], *orders], margin=0.01)
+    sis = result.tables["parameters_by_points"][1]
+    shown = sentence("studies.md", "With 25 points, those of SIS are off by # on it, and by # on")
+    check(shown, [sis["uniform"], sis["lgl"]])
     assert (result.status, result.warnings) == ("completed", [])
     assert_draws(result)
 
@@ -113,6 +128,12 @@ def test_the_papers_experiments(study, best):
     printed, unrounded = refined[::2], refined[1::2]
     assert [row["beta"] for row in printed] == pytest.approx(best, abs=6e-6)
     assert all(row["err"] < 1e-7 for row in unrounded)
+    shown = table("studies.md", "The paper's Err", labels=2)
+    shown = [row for label, row in shown.items() if label.startswith(study.__name__.upper())]
+    errs = [row["err"] for row in result.tables["estimates"] if row["data"] != "printed"]
+    for figures, (paper, coarse, fine) in zip(shown, np.reshape(errs, (-1, 3)), strict=True):
+        check(figures[:2], [paper, coarse])
+        check_errors(figures[2:], [fine])
     assert result.status == "converged"
     assert_draws(result)
 
@@ -127,12 +148,30 @@ def test_the_unrounded_data_are_exact():
     np.testing.assert_allclose(data["I"], 0.2 / (1 + 19 * np.exp(-data["t"])), atol=1e-11)
 
 
+def worst_of_sweeps(result, way):
+    """The manual's figures for a way of solving, and the study's."""
+    shown = table("studies.md", "SIR: worst Err")[way][-4:]
+    return shown, [row[k] for row in result.tables["summary"] for k in ("worst_err", "worst_miss")]
+
+
 def test_every_fit_of_both_sweeps_is_accurate():
     result = studies.sweeps(ways="refined")
     assert [row["converged"] for row in result.tables["summary"]] == [50, 100]
     for row in [*result.tables["sir"], *result.tables["sis"]]:
         assert row["refined_err"] < 1e-7, row
         assert row["refined_miss"] < 1e-5 or row["beta"] <= row.get("gamma", 0), row
+    check_errors(*worst_of_sweeps(result, "refined"))
+    accurate = len(result.tables["sir"]) + len(result.tables["sis"])
+    check(table("performance.md", "It reaches")["both sweeps"][6:8], [accurate] * 2)
+
+
+@pytest.mark.slow
+def test_the_sweeps_on_the_papers_grid():
+    result = studies.sweeps(ways="coarse")
+    check(*worst_of_sweeps(result, "coarse"))
+    # SIS without a search is left out, since its worst fit is a chance local optimum.
+    shown, found = worst_of_sweeps(studies.sweeps(ways="bare", sis=1), "bare")
+    check(shown[:2], found[:2])
 
 
 def test_the_papers_grid_misleads_and_is_not_called_converged():

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from colloc import grid
+from tests.figures import check_errors, table
 
 pytestmark = pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs long double")
 
@@ -53,3 +54,13 @@ def test_grids_match_the_recurrence(kind, n, relative):
         assert_allclose(g.D @ np.sin(g.nodes), np.cos(g.nodes), rtol=0, atol=5e-15 * n**2)
         points = np.linspace(-1, 1, 41)
         assert_allclose(g.interpolation(points) @ np.sin(g.nodes), np.sin(points), atol=1e-12)
+    if n == 2000:
+        errors = [
+            g.nodes[chosen] - nodes,
+            g.weights[chosen] - weights,
+            g.weights[chosen] / weights - 1,
+            np.ptp(g.barycentric_weights[chosen] / barycentric) / 2,
+            g.D @ np.sin(g.nodes) - np.cos(g.nodes),
+        ]
+        shown = table("methods.md", "Weights, absolute")[f'"{kind}"']
+        check_errors(shown, [np.abs(error).max() for error in errors])

@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 import colloc
+from tests import figures
 from tests import petab_files as files
 from tests.helpers import integrate
 
@@ -32,7 +33,13 @@ def test_suite(case, reference):
 def test_simulated_tables(author, reference):
     file = published(reference, author)
     expected = table(file, "simulat*.tsv", "simulation")
-    assert files.simulated(colloc.load(file)) == pytest.approx(expected, rel=1e-4, abs=1e-12)
+    problem = colloc.load(file)
+    found = files.simulated(problem)
+    assert found == pytest.approx(expected, rel=1e-4, abs=1e-12)
+    objective, difference = figures.table("petab.md", "`--evaluate`")[author]
+    figures.check([objective], [problem.evaluate()], rel=1e-8)
+    compared = abs(expected) > 1e-12
+    figures.check_errors([difference], [abs(found[compared] / expected[compared] - 1).max()])
 
 
 def test_boehm_s_likelihood(reference):
@@ -97,3 +104,8 @@ def test_thirty_starts_reach_boehm_s_optimum_with_the_nominal_values_spoiled(ref
     parameters.write_text(files.tsv(map(" ".join, [rows[0], *(row.values() for row in rows)])))
     result = colloc.load(tmp_path / file.name).solve(starts=30)
     assert result.objective == pytest.approx(138.222, abs=1e-3)
+    ends = [one.objective for one in result.multistart.starts if one.status == "converged"]
+    optimum, first, *_, starts = figures.sentence("petab.md", "optimum of #: #, # and # of # under")
+    figures.check([optimum, starts], [result.objective, len(ends)])
+    # Rounding can send a start that lies near a ridge to the other side.
+    figures.check([first], [sum(end < result.objective + 0.01 for end in ends)], margin=2)
