@@ -38,7 +38,7 @@ bench: $(READY)
 	@# YAPSS asks for an older CasADi but runs on ours, and so both use one IPOPT.
 	$(BIN)/python -m pip install --quiet --no-deps yapss==0.2.3 mpmath==1.3.0
 	@# AMICI needs a C++ compiler. If it cannot be built, the comparison goes on without it.
-	-$(BIN)/python -m pip install --quiet --constraint constraints.txt pypesto==0.7.0 amici==1.0.1 scipy-openblas64
+	-$(BIN)/python -m pip install --quiet --constraint constraints.txt pypesto==0.7.0 amici==1.0.1 fides==0.8.0 scipy-openblas64
 	$(BIN)/python -m benchmarks
 
 clean:

@@ -14,6 +14,7 @@ BENCHMARKS = [
     "starting",
     "evolution",
     "growth",
+    "conditions",
     "reading",
     "stochastic",
     "intervals",
@@ -30,8 +31,10 @@ def main() -> None:
     add = parser.add_argument
     add("--cases", nargs="+", choices=NAMES, help="for speed, breakdown and comparison")
     add("--guesses", type=int, help="for comparison: how many random guesses a case gets")
-    add("--cap", type=float, help="for comparison: the seconds that a run from one may take")
-    add("--models", type=Path, help="for comparison: where AMICI's compiled models are kept")
+    add("--cap", type=float, help="for comparison and petab: the seconds for random starts")
+    add("--models", type=Path, help="for those two: where AMICI's compiled models are kept")
+    add("--parts", nargs="+", help="for petab: any of nominal, gradient, fit and starts")
+    add("--problems", nargs="+", help="for petab: the problems' first authors, such as Boehm")
     options = {key: value for key, value in vars(parser.parse_args()).items() if value is not None}
     names = options.pop("names")
     for name in names:

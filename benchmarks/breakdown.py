@@ -21,10 +21,11 @@ from benchmarks.timing import print_table
 
 # A class stands for its constructor and its public members.
 _WATCHED = {
-    "colloc.fitting.starting.search:Search": "Search",
+    "colloc.fitting.search.search:Search": "Search",
     "colloc.transcription.planning:Planner": "Mesh",
     "colloc.transcription.verification:Verifier": "Verification",
-    "colloc.transcription.collocation:Dynamics": "Building",
+    "colloc.fitting.descent:Descender.tested": "Verification",
+    "colloc.transcription.dynamics:Dynamics": "Building",
     "colloc.transcription.solver:Solver.programme": "Building",
     "colloc.transcription.collocation:Collocation.constraints": "Building",
     "colloc.transcription.ipopt:Ipopt.__init__": "Building",

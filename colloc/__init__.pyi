@@ -1,7 +1,7 @@
 from .control.phase import Phase as Phase
 from .control.problem import ControlProblem as ControlProblem
+from .control.problem import ControlResult as ControlResult
 from .control.problem import solve_control as solve_control
-from .control.result import ControlResult as ControlResult
 from .data.delays import find_delay as find_delay
 from .data.store.queries import Store as Store
 from .data.table import Table as Table
@@ -13,8 +13,8 @@ from .fitting.dataset import Dataset as Dataset
 from .fitting.gradient import gradient as gradient
 from .fitting.many import fit_many as fit_many
 from .fitting.problem import FitProblem as FitProblem
+from .fitting.problem import FitResult as FitResult
 from .fitting.problem import fit as fit
-from .fitting.result import FitResult as FitResult
 from .fitting.windows.chain import fit_windows as fit_windows
 from .fitting.windows.result import Window as Window
 from .formats.prepare_section import prepare as prepare
@@ -36,15 +36,15 @@ from .model.given import Measured as Measured
 from .model.reproduction import effective_r as effective_r
 from .model.reproduction import herd_immunity as herd_immunity
 from .model.reproduction import r0 as r0
-from .model.simulation import simulate as simulate
-from .model.stochastic.runs import Runs as Runs
-from .model.stochastic.simulation import simulate_runs as simulate_runs
+from .ode.simulation import simulate as simulate
 from .report.plotting import plot as plot
 from .report.study import StudyResult as StudyResult
 from .report.writing import write_report as write_report
 from .spectral.grids import Grid as Grid
 from .spectral.grids import grid as grid
 from .spectral.mesh import Mesh as Mesh
+from .stochastic.runs import Runs as Runs
+from .stochastic.simulation import simulate_runs as simulate_runs
 from .transcription.initial_value import collocate as collocate
 from .transcription.schemes import scheme_order as scheme_order
 

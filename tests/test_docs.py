@@ -76,7 +76,9 @@ UNCHECKED = {
     ("data.md", "Cells are separated by"): "examples of a rule",
     ("studies.md", "Exit status"): "definitions",
     ("performance.md", "IPOPT"): "shares of a time",
-    ("performance.md", "pyPESTO"): "the comparison, whose runs are stopped by the clock",
+    ("performance.md", "pyPESTO"): "comparisons, whose runs are stopped by the clock",
+    ("performance.md", "Beside one"): "times",
+    ("performance.md", "Formulation"): "times; test_reference.py repeats some of the fits",
     ("performance.md", "What grows"): "times and memory",
     ("performance.md", "pandas, MB"): "times and memory",
 }

@@ -12,6 +12,7 @@ from typing import Any
 import colloc
 from colloc.batches.work import Outcomes, lost, pack, perform
 from colloc.errors import InputError
+from colloc.interrupts import raise_if_interrupted
 
 # Seconds: for the scheduler to answer, for a cluster to have no worker, and between two counts.
 _TO_CONNECT, _WITHOUT_WORKERS, _GLANCE = 4.0, 30.0, 1.0
@@ -76,6 +77,7 @@ class _Batch:
         waiting, running = deque(items.items()), dict[Any, int]()
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while waiting or running:
+            raise_if_interrupted()
             room = _QUEUED_FOR_EACH_WORKER * max(self._count_workers(), 1)
             while waiting and len(running) < room:
                 position, item = waiting.popleft()

@@ -19,6 +19,7 @@ from typing import Any
 
 import colloc
 from colloc.batches.work import Outcomes, attempt, lost, pack, perform
+from colloc.interrupts import raise_if_interrupted
 
 # Seconds: for a process to start and import colloc, and for a running one to take up a new batch.
 _COLD_START, _WARM_START = 1.0, 0.1
@@ -119,6 +120,7 @@ class _Crew:
 
     def next_finished(self) -> tuple[int, Any]:
         while True:
+            raise_if_interrupted()
             with suppress(queue.Empty):  # on Windows, an endless wait is deaf to Ctrl-C
                 return self._finished.get(timeout=_GLANCE)
 

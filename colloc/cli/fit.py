@@ -18,7 +18,7 @@ def fit(
     file: solving.File,
     as_json: output.JsonFlag = False,
     out: output.OutFolder = None,
-    scheme: solving.Scheme = "lgr",
+    scheme: solving.Scheme = "",
     method: Annotated[
         str,
         typer.Option(
@@ -53,6 +53,10 @@ def fit(
     mesh: solving.Mesh = None,
     refine: solving.Refine = True,
     max_points: solving.MaxPoints = 20_000,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop after this long, at the best point so far."),
+    ] = None,
     evaluate: Annotated[
         bool, typer.Option("--evaluate", help="Give the objective at the guesses, and fit nothing.")
     ] = False,
@@ -83,17 +87,19 @@ def fit(
                 raise InputError("--evaluate fits nothing, so there is no result for --intervals.")
             _print_evaluation(problem, as_json)
             return
+        chosen: dict[str, Any] = {"scheme": scheme} if scheme else {}
         result = problem.solve(
             method=method,
             polish=polish,
             starts=starts,
             seed=seed,
-            scheme=scheme,
+            time_limit=time_limit,
             tolerance=tolerance,
             mesh=solving.read_mesh(mesh),
             refine=refine,
             max_points=max_points,
             raise_on_failure=False,
+            **chosen,
             **execution,
         )
         found = None
@@ -129,10 +135,13 @@ def _with_intervals(
 
 
 def _why_undefined(problem: "colloc.FitProblem") -> str:
-    misfit, theta = problem._misfit, problem._layout.theta(None)
-    states = problem._states(theta)
-    names = problem._layout.simulated(theta, states, None)
-    parts = (misfit.evaluate(one, theta, states) for one in ("cost", "mean"))
+    from colloc.fitting.problem import layout_of
+
+    layout = layout_of(problem)
+    objective, theta = layout.objective, layout.theta(None)
+    states = objective.accurate_states(theta)
+    names = layout.simulated(theta, states, None)
+    parts = (objective.evaluate(one, theta, states) for one in ("cost", "mean"))
     for name, costs, means in zip(names, *parts, strict=False):
         for row in (row for row, cost in enumerate(costs) if not math.isfinite(cost)):
             return (
@@ -144,10 +153,12 @@ def _why_undefined(problem: "colloc.FitProblem") -> str:
 
 
 def _print_evaluation(problem: "colloc.FitProblem", as_json: bool) -> None:
-    objective = problem.evaluate()
+    from colloc.fitting.problem import layout_of
+
+    objective, layout = problem.evaluate(), layout_of(problem)
     if not math.isfinite(objective):
         raise SolveError(_why_undefined(problem))
-    prior = problem._layout.misfit.beliefs.cost(problem._layout.theta(None))
+    prior = layout.objective.prior(layout.theta(None))
     if as_json:
         apart = {} if prior is None else {"prior": prior}
         found = {"objective": objective, **apart, "estimates": problem.guesses}

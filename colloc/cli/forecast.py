@@ -52,9 +52,10 @@ def forecast(
     Example:
       colloc forecast examples/school.toml --horizon 5 --out out/forecast
     """
+    from colloc.fitting.problem import statements_of
     from colloc.formats.fit_file import load_fit
     from colloc.formats.saved.fit import load_fit_result
-    from colloc.inference.forecasting.forecast import read_options, statements_of
+    from colloc.inference.forecasting.forecast import read_options
     from colloc.inference.forecasting.reference import tasks
 
     with output.clear_errors(as_json):

@@ -1,11 +1,11 @@
-"""From the solver's verdict to a `ControlResult`."""
+"""From the solver's verdict to the `Findings` of a result."""
 
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.control.curves import Curves
+from colloc.control.findings import Findings
 from colloc.control.records import Arc, ConstraintResult, PhaseResult, SolverReport
-from colloc.control.result import ControlResult
 from colloc.control.solving.anchors import hold_times
 from colloc.control.solving.appraisal import Appraisal, PhaseAppraisal
 from colloc.control.solving.attempts import Verdict
@@ -22,7 +22,7 @@ _SIDES = {-1: "lower", 0: "free", 1: "upper"}
 
 
 @np.errstate(all="ignore")
-def conclude(verdict: Verdict, settings: Settings, seed: int) -> ControlResult:
+def conclude(verdict: Verdict, settings: Settings, seed: int) -> Findings:
     """The result. One whose NLP was not solved has no costates or multipliers: they are NaN."""
     outcome = verdict.outcome
     solved = outcome.appraisal if outcome.is_solved else None
@@ -33,7 +33,7 @@ def conclude(verdict: Verdict, settings: Settings, seed: int) -> ControlResult:
     )
     status, message, warnings = words(verdict, constraints, settings)
     statement = iterate.statement
-    return ControlResult(
+    return Findings(
         status,
         message,
         statement.sign * iterate.objective,
@@ -53,7 +53,6 @@ def conclude(verdict: Verdict, settings: Settings, seed: int) -> ControlResult:
             seed,
         ),
         outcome.check,
-        problem=None,
     )
 
 

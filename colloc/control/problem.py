@@ -1,21 +1,22 @@
-"""`ControlProblem`: a model, its controls, costs and constraints, checked and ready to solve."""
+"""`ControlProblem`, which is ready to solve, and its `ControlResult`. Each refers to the other."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from colloc.control.concluding import conclude
+from colloc.control.findings import Findings
 from colloc.control.phase import ONLY, Phase
 from colloc.control.policy.baseline import find_baseline, with_fixed_controls_freed
 from colloc.control.records import Baseline, Reliability
-from colloc.control.result import ControlResult
 from colloc.control.solving.attempts import Attempts
 from colloc.control.statement import Statement
 from colloc.control.stating import forms
 from colloc.control.stating.horizon import in_model_time
 from colloc.control.stating.inheriting import Inheritance, inherit
 from colloc.control.stating.reading import read_statement
+from colloc.control.summary import result_html, summary
 from colloc.errors import InputError, SolveError, require_count
 from colloc.interrupts import interruptible
 from colloc.limits import require_repeats
@@ -24,7 +25,7 @@ from colloc.transcription.settings import read_settings
 
 if TYPE_CHECKING:
     from colloc.control.stating.from_fit import Fitted
-    from colloc.fitting.result import FitResult
+    from colloc.fitting.problem import FitResult
 
 _OWN_OPTIONS = ("raise_on_failure", "draws", "seed", "starts")
 _FEWEST_DRAWS = 50
@@ -32,6 +33,53 @@ _NO_UNCERTAINTY = (
     "The policy's reliability is not known. The fit has no uncertainty to draw from: nothing in it "
     "is free, or its dynamics amplify errors too much to be integrated around the estimates."
 )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ControlResult(Findings):
+    """A solved control problem. Its `status` is "converged" only if it was verified.
+
+    Attributes:
+        status: "converged", "inaccurate", "mesh_limit", "solver_failed", "infeasible" or
+            "unbounded".
+        message: The verdict in words; after a failure, what to try.
+        objective: The cost, or the gain that was maximised.
+        warnings: Sentences to read before trusting the result.
+        estimates: The constants that were chosen: design parameters, free times such as "end",
+            and free initial states such as "x(0)". One phase's own are named like "end[boost]".
+        constraints: By place, such as "bounds.I", "final.h" or "constraints.supply".
+        phases: By name. A problem without `phases` has one, named "".
+        solver: How the answer was reached.
+        verification: What the independent integration found; None if none ran.
+        problem: What was solved. A loaded result has it too.
+        clock: With a fit, what converts between its table's times and the model's t.
+    """
+
+    problem: "ControlProblem | None"
+
+    @cached_property
+    def baseline(self) -> Baseline | None:
+        """What comes of doing nothing, worked out when it is first needed."""
+        if self._saved_baseline or self.problem is None:
+            return self._saved_baseline
+        return self.problem._baseline(self)
+
+    @cached_property
+    def reliability(self) -> Reliability | None:
+        """How the policy fares under the fit's uncertainty, worked out when it is first needed."""
+        if self._saved_reliability or self.problem is None or not (self._draws and self.converged):
+            return self._saved_reliability
+        try:
+            return self.problem._reliability(self)
+        except SolveError as error:
+            self.warnings.append(f"The policy's reliability is not known. {error}")
+            return None
+
+    def __repr__(self) -> str:
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
 
 
 class ControlProblem:
@@ -138,7 +186,7 @@ class ControlProblem:
             require_room(self._fitted, self._statement, draws)
         with interruptible():
             verdict = self._attempts.solve(chosen, require_repeats("starts", starts), seed)
-            result = replace(conclude(verdict, chosen, seed), problem=self)
+            result = ControlResult(**vars(conclude(verdict, chosen, seed)), problem=self)
             if self._fitted:
                 if draws and self._fitted.result._curvature is None:
                     result.warnings.append(_NO_UNCERTAINTY)

@@ -1,17 +1,13 @@
 """A control result as it prints, and as a notebook shows it."""
 
-from typing import TYPE_CHECKING
-
+from colloc.control.findings import Findings
 from colloc.control.tables import tables
 from colloc.display import as_html, paragraph, warning_lines, wrapped_columns
-
-if TYPE_CHECKING:
-    from colloc.control.result import ControlResult
 
 _UNRELIABLE = 0.9
 
 
-def summary(result: "ControlResult") -> str:
+def summary(result: Findings) -> str:
     """The verdict, the tables, and anything that the reader should know."""
     lines = [paragraph(f"{result.status}. {result.message}")]
     for table in tables(result):
@@ -20,19 +16,19 @@ def summary(result: "ControlResult") -> str:
     return "\n".join(lines)
 
 
-def result_html(result: "ControlResult") -> str:
+def result_html(result: Findings) -> str:
     """What `print` shows, with real tables."""
     status, warnings = f"{result.status}.", all_warnings(result)
     return as_html(status, result.message, tables(result), warnings, _remarks(result))
 
 
-def all_warnings(result: "ControlResult") -> list[str]:
+def all_warnings(result: Findings) -> list[str]:
     """Those of the solve, and then those of the draws."""
     of_draws = result.reliability.warnings if result.reliability else []
     return [*result.warnings, *of_draws]
 
 
-def _remarks(result: "ControlResult") -> list[str]:
+def _remarks(result: Findings) -> list[str]:
     meshes = "; ".join(
         f"{name}: {phase.mesh}" if name else str(phase.mesh)
         for name, phase in result.phases.items()

@@ -2,21 +2,18 @@
 
 import math
 import re
-from typing import TYPE_CHECKING
 
+from colloc.control.findings import Findings
 from colloc.control.records import Arc, Baseline, ConstraintResult
 from colloc.control.statement import PATH, of_phase
 from colloc.display import Cells
-
-if TYPE_CHECKING:
-    from colloc.control.result import ControlResult
 
 _MOST_ROWS = 30
 _TIME_NAME = re.compile(r"(horizon\.)?(start|end)(\[.*\])?")
 _SIDES = {"lower": "at its lower bound", "upper": "at its upper bound"}
 
 
-def shown_baseline(result: "ControlResult") -> Baseline | None:
+def shown_baseline(result: Findings) -> Baseline | None:
     """The baseline, if it is worth showing: not beside a target to hit, or a time to gain."""
     last = list(result.phases)[-1]
     is_race = any(of_phase(end, last) in result.estimates for end in ("end", "horizon.end"))
@@ -24,7 +21,7 @@ def shown_baseline(result: "ControlResult") -> Baseline | None:
     return result.baseline if result.clock or not (is_race or has_target) else None
 
 
-def tables(result: "ControlResult") -> list[Cells]:
+def tables(result: Findings) -> list[Cells]:
     """The constants and the objective, the arcs, the policy, the constraints, their reliability."""
     found = [_values(result), _arcs(result), *_policies(result), _constraints(result)]
     return [table for table in (*found, _reliability(result)) if table.rows]
@@ -34,23 +31,23 @@ def _number(value: float) -> str:
     return "-" if math.isnan(value) else f"{value + 0.0:.6g}"
 
 
-def _date(result: "ControlResult", t: float) -> str:
+def _date(result: Findings, t: float) -> str:
     """The day and the minute; empty without dates, or for a time that no calendar has."""
     if not (result.clock and result.clock.dated and abs(t) < 5e5):
         return ""
     return result.clock.label(round(t * 1440) / 1440)[: len("2024-01-31 12:00")]
 
 
-def _span(result: "ControlResult", start: float, end: float) -> list[str]:
+def _span(result: Findings, start: float, end: float) -> list[str]:
     dates = [f"{_date(result, start)} to {_date(result, end)}"] if _date(result, 0) else []
     return [f"{_number(start)} to {_number(end)}", *dates]
 
 
-def _span_heads(result: "ControlResult") -> list[str]:
+def _span_heads(result: Findings) -> list[str]:
     return ["t", "dates"] if _date(result, 0) else ["t"]
 
 
-def _values(result: "ControlResult") -> Cells:
+def _values(result: Findings) -> Cells:
     rows = []
     for name, value in result.estimates.items():
         date = _date(result, value) if _TIME_NAME.fullmatch(name) else ""
@@ -60,7 +57,7 @@ def _values(result: "ControlResult") -> Cells:
     return Cells("", [], [*rows, ["objective", f"{result.objective:.9g}", note]])
 
 
-def _arcs(result: "ControlResult") -> Cells:
+def _arcs(result: Findings) -> Cells:
     """A row for each arc, and for each phase that has none to tell of."""
     rows = []
     for name, phase in result.phases.items():
@@ -82,7 +79,7 @@ def _doing(arc: Arc) -> list[str]:
     return controls + [f"{name} active" for name in arc.active]
 
 
-def _policies(result: "ControlResult") -> list[Cells]:
+def _policies(result: Findings) -> list[Cells]:
     found = []
     for name, periods in result.policy.items():
         # The digits are the largest value's: what the solver leaves beside zero is not policy.
@@ -130,7 +127,7 @@ def _range(one: ConstraintResult, least: float, most: float) -> str:
     return " to ".join(dict.fromkeys(map(_number, ends or [least, most])))
 
 
-def _constraints(result: "ControlResult") -> Cells:
+def _constraints(result: Findings) -> Cells:
     idle, rows = shown_baseline(result), []
     for name, one in result.constraints.items():
         is_broken = not result.converged and one.violation > result._tolerance
@@ -151,7 +148,7 @@ def _marked(text: str, is_broken: bool) -> str:
     return f"{text} (broken)" if is_broken else text
 
 
-def _reliability(result: "ControlResult") -> Cells:
+def _reliability(result: Findings) -> Cells:
     if (found := result.reliability) is None:
         return Cells("", [], [])
     level, (low, _, high) = f"{found.level:.0%}", found.objective

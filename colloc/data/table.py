@@ -180,7 +180,8 @@ def sign_of_period_ends(table: Table) -> str | None:
 
 def readable_values(table: Table, column: str) -> Floats:
     """A column with a gap for each cell that is not a number: for describing it, not fitting."""
-    values = table._series[column]
+    series = table._series
+    values = series[column]
     return values.values if isinstance(values, Unreadable) else values
 
 

@@ -1,51 +1,55 @@
-"""From a solution of the NLP to the result that a user sees."""
+"""From an attempt to the result that a user sees."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
-from colloc.arrays import Floats
+from colloc.fitting.attempt import Attempt
 from colloc.fitting.checking.diagnostics import fit_warnings, on_bounds
 from colloc.fitting.checking.identifiability import unfixed_warnings
 from colloc.fitting.checking.origin import origin_warnings
 from colloc.fitting.checking.totals import totals_warnings
-from colloc.fitting.methods.collocation import Attempt
-from colloc.fitting.methods.reduced import Reduced
-from colloc.fitting.result import FitResult, SolverReport
+from colloc.fitting.curvature import curvature
+from colloc.fitting.findings import Findings, SolverReport
+from colloc.fitting.layout import Layout
 from colloc.transcription.settings import Settings
-
-if TYPE_CHECKING:
-    from colloc.fitting.problem import FitProblem
+from colloc.transcription.solution import CONVERGED
 
 
-def conclude(problem: "FitProblem", attempt: Attempt, settings: Settings) -> FitResult:
-    """The result, with its warnings."""
-    layout, found = problem._layout, attempt.solution
-    bound = on_bounds(layout.misfit.system, found.theta, problem._estimator.natural_sizes)
-    fits = layout.fits(found.theta, found.trajectory)
-    about_data = [*problem.warnings, *totals_warnings(fits, bool(bound))]
-    about_data += origin_warnings(layout.parts, fits)
+def conclude(
+    layout: Layout,
+    attempt: Attempt,
+    settings: Settings,
+    of_data: Sequence[str],
+    notes: Sequence[str] = (),
+) -> Findings:
+    """The findings. Their own warnings come after those `of_data`, and before the `notes`."""
+    objective, found = layout.objective, attempt.solution
+    bound = on_bounds(objective, found.theta)
+    fits, prior = layout.fits(found.theta, found.trajectories), objective.prior(found.theta)
+    warnings = [*of_data, *totals_warnings(fits, bool(bound)), *origin_warnings(layout.parts, fits)]
+    warnings += [*found.warnings, *fit_warnings(objective, found, bound)]
+    # Long integrations mean nothing where the dynamics amplify errors.
+    is_judged = (
+        found.status == CONVERGED and found.verification and not found.verification.piecewise
+    )
+    value = found.objective - (prior or 0.0)
+    information = curvature(objective, found.theta, value, attempt.point) if is_judged else None
+    if information and information.unfixed.any():
+        warnings += unfixed_warnings(objective, found.theta, information)
     work = found.ipopt_status, found.iterations, found.rounds
-    prior = layout.misfit.beliefs.cost(found.theta)
-    result = FitResult(
+    return Findings(
         status=found.status,
         message=found.message,
-        objective=found.objective - (prior or 0.0),
+        objective=value,
         prior=prior,
         estimates=layout.estimates(found.theta),
         on_bounds=bound,
-        warnings=[*about_data, *found.warnings, *fit_warnings(layout.misfit, found, bound)],
-        model=problem.model,
+        warnings=[*warnings, *notes],
+        model=next(iter(fits.values())).model,
         datasets=fits,
-        solver=SolverReport(settings.scheme, found.mesh, *work, attempt.way),
+        solver=SolverReport(
+            str(settings.scheme), found.mesh, *work, attempt.way, formulation=attempt.formulation
+        ),
         verification=found.verification,
-        problem=problem,
+        _layout=layout,
+        _curvature=information,
     )
-    if not attempt.sharp:
-        result.warnings.extend(_unfixed(result, found.theta))
-    return result
-
-
-def _unfixed(result: FitResult, theta: Floats) -> list[str]:
-    if result._curvature is None or not result._curvature.unfixed.any():
-        return []
-    misfit, region = result.problem._layout.misfit, result.problem._estimator.search.region
-    return unfixed_warnings(misfit.system, theta, result._curvature, Reduced(misfit, region).values)

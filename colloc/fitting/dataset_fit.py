@@ -9,13 +9,23 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.data.clock import Clock
 from colloc.errors import InputError, require_count, require_known, require_numbers
-from colloc.fitting.series import Series, SeriesData
 from colloc.model.binding import bind
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, number, symbol
 from colloc.model.given import Spare, Value
 from colloc.model.values import Values, resolve
+from colloc.objective.series import Series
+from colloc.ode.simulator import Simulator
 from colloc.spectral.piecewise import Piecewise
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesData:
+    """What a result shows of a series: `observed` values at the model's `times`, and `weights`."""
+
+    times: Floats
+    observed: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +41,6 @@ class DatasetFit:
     model: Model
     _parameters: dict[str, Value]
     trajectory: Piecewise
-    #: The running totals of the flows that are observed.
     _totals: Piecewise
     _series: dict[str, Series]
     clock: Clock
@@ -158,9 +167,19 @@ class DatasetFit:
             system = bind(
                 self.model, self._values, float(distinct[-1]), unbounded, counters=self._counters
             )
-            onward = system.integrator.accurately(
+            onward = Simulator(system).accurately(
                 system.guess, distinct, origin=(end, path.values[-1])
             )
             values[later] = onward[position]
         names = (*self.model.states, *self._counters)
         return {name: values[:, index].reshape(times.shape)[()] for index, name in enumerate(names)}
+
+
+def series_of(fit: DatasetFit) -> dict[str, Series]:
+    """By column, the data with what they measure and their noise."""
+    return fit._series
+
+
+def totals_of(fit: DatasetFit) -> Piecewise:
+    """The running totals of the flows that are observed."""
+    return fit._totals

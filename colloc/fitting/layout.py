@@ -1,34 +1,61 @@
-"""`Layout`: the data sets of a fit joined into one objective, and the way back to each of them."""
+"""`Layout`: the data sets of a fit as the experiments of one objective, and the way back."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats, Indices
+from colloc.arrays import Floats
 from colloc.errors import InputError, require_known, require_numbers
 from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.misfit import Misfit
-from colloc.fitting.naming import ONLY, Estimates, in_dataset, within
-from colloc.fitting.priors import Beliefs, Law, PriorTerm
+from colloc.fitting.naming import Estimates, in_dataset, within
 from colloc.fitting.statement import Statement
-from colloc.fitting.terms import SmoothingTerm
-from colloc.model.expression import substitute
-from colloc.model.joining import joined, renamed, renaming
 from colloc.model.system import System
 from colloc.model.values import Values
-from colloc.spectral.piecewise import Basis, Piecewise
+from colloc.objective.misfit import Misfit
+from colloc.objective.objective import Objective, States
+from colloc.objective.parameters import Parameters
+from colloc.objective.priors import PriorTerm
+from colloc.objective.terms import SmoothingTerm
+from colloc.ode.experiment import Experiment
+from colloc.ode.simulator import Simulator
+from colloc.spectral.piecewise import Piecewise
 
 
 @dataclass(frozen=True)
 class Part:
-    """One data set: its own objective, and the names that it has in the joint system."""
+    """One data set. `names` has what the whole fit calls its unknowns and varying values."""
 
     statement: Statement
     values: Values
-    misfit: Misfit
+    system: System
     names: dict[str, str]
+
+    def misfit(self, experiment: Experiment, counted: set[Hashable], is_likelihood: bool) -> Misfit:
+        """Its share of the objective. What several data sets state is added to `counted`, once."""
+        system, names = self.system, self.names
+
+        def is_new(*key: str) -> bool:
+            return not (key in counted or counted.add(key))  # type: ignore[func-returns-value]
+
+        conditions = [one for one in system.conditions if is_new(*(names[n] for n in one.names))]
+        if len(conditions) < len(system.conditions):
+            experiment = replace(experiment, system=replace(system, conditions=conditions))
+        smoothing = [
+            SmoothingTerm(
+                np.array([system.unknown_index[one] for one in course.members]), course.smooth
+            )
+            for key, course in self.values.courses.items()
+            if course.smooth and is_new("smoothing", names[key])
+        ]
+        priors = [
+            PriorTerm(system.unknown_index[name], distribution)
+            for name, distribution in self.statement.priors.items()
+            if is_new("prior", name)
+        ]
+        series = [(one, self.values.parameters) for one in self.statement.series]
+        return Misfit(experiment, series, smoothing, priors, is_likelihood)
 
 
 class Layout:
@@ -40,11 +67,28 @@ class Layout:
         for name, statement in statements.items():
             with within(name):
                 self.parts[name] = _part(name, statement, end)
-        self.misfit = self.parts[ONLY].misfit if ONLY in self.parts else self._joint_misfit()
+        parameters, counted = _parameters(list(self.parts.values())), set[Hashable]()
+        index = parameters.index
+        self.experiments = {
+            name: Experiment(
+                part.system,
+                np.array([index[part.names[own]] for own in part.system.unknowns], np.intp),
+                Simulator(part.system),
+                name,
+            )
+            for name, part in self.parts.items()
+        }
+        is_likelihood = any(
+            one.noise.is_likelihood for each in statements.values() for one in each.series
+        )
+        misfits = []
+        for name, part in self.parts.items():
+            with within(name):
+                misfits.append(part.misfit(self.experiments[name], counted, is_likelihood))
+        self.objective = Objective(parameters, misfits)
 
         #: Each estimate's place in θ: an index, or several for a parameter that varies.
         self.places: dict[str, int | list[int]] = {}
-        index = self.misfit.system.unknown_index
         for part in self.parts.values():
             owners = {m: key for key, course in part.values.courses.items() for m in course.members}
             for unknown in part.values.unknowns:
@@ -69,7 +113,7 @@ class Layout:
 
     def theta(self, values: Mapping[str, Any] | None) -> Floats:
         """The guesses, with these values in place of those that they name."""
-        theta = self.misfit.system.guess.copy()
+        theta = self.objective.parameters.guess.copy()
         for part in self.parts.values():
             for name, value in part.statement.nominal.items():
                 theta[self.places[name]] = value
@@ -81,20 +125,26 @@ class Layout:
             theta[self.places[name]] = numbers
         return theta
 
-    def columns(self, part: Part) -> Indices:
-        """Where a part's unknowns are in the joint θ."""
-        index = self.misfit.system.unknown_index
-        return np.array([index[part.names[name]] for name in part.values.unknowns], dtype=np.intp)
+    def alone(self, name: str) -> Objective:
+        """The objective of one data set by itself, in its own θ."""
+        part, system = self.parts[name], self.parts[name].system
+        experiment = replace(self.experiments[name], columns=np.arange(len(system.unknowns)))
+        parameters = Parameters(system.unknowns, system.guess, system.lower, system.upper)
+        return Objective(parameters, [part.misfit(experiment, set(), False)])
 
-    def fits(self, theta: Floats, path: Piecewise) -> dict[str, DatasetFit]:
+    def fits(self, theta: Floats, paths: Sequence[Piecewise]) -> dict[str, DatasetFit]:
         """Each data set's share of a solution."""
-        fits, first = {}, 0
-        for name, part in self.parts.items():
-            statement, width = part.statement, len(part.misfit.system.states)
-            own = dict(zip(part.values.unknowns, theta[self.columns(part)].tolist(), strict=True))
-            basis = _until(path.basis, statement.end)
-            values = path.values[: len(basis.times), first : first + width]
-            states, totals = np.hsplit(values, [len(statement.model.states)])
+        fits = {}
+        for (name, part), path in zip(self.parts.items(), paths, strict=True):
+            statement, basis = part.statement, path.basis
+            own = dict(
+                zip(
+                    part.values.unknowns,
+                    theta[self.experiments[name].columns].tolist(),
+                    strict=True,
+                )
+            )
+            states, totals = np.hsplit(path.values, [len(statement.model.states)])
             fits[name] = DatasetFit(
                 statement.model,
                 part.values.fixed(own),
@@ -104,17 +154,16 @@ class Layout:
                 statement.clock,
                 statement.time,
             )
-            first += width
         return fits
 
     def simulated(
-        self, theta: Floats, states: Floats, random: np.random.Generator | None
+        self, theta: Floats, states: States, random: np.random.Generator | None
     ) -> dict[str, Floats]:
         """The model's value for each series' rows, with its noise if `random` is given."""
-        drawn = self.misfit.evaluate("mean", theta, states)
+        drawn = self.objective.evaluate("mean", theta, states)
         if random is not None:
-            spreads = self.misfit.evaluate("spread", theta, states)
-            for index, term in enumerate(self.misfit.terms):
+            spreads = self.objective.evaluate("spread", theta, states)
+            for index, term in enumerate(self.objective.terms):
                 if term.series.noise.is_likelihood:
                     drawn[index] = term.series.noise.sample(drawn[index], spreads[index], random)
         names = [
@@ -124,68 +173,31 @@ class Layout:
         ]
         return dict(zip(names, map(np.array, drawn), strict=True))
 
-    def _joint_misfit(self) -> Misfit:
-        parts = self.parts.values()
-        system = joined([renamed(part.misfit.system, part.names) for part in parts])
-        series = []
-        smoothing: dict[str, SmoothingTerm] = {}
-        for part in parts:
-            meanings = renaming(part.names)
-            parameters = substitute(list(part.values.parameters.values()), meanings)
-            meanings |= dict(zip(part.values.parameters, parameters, strict=True))
-            series += [(one, meanings) for one in part.statement.series]
-            smoothing |= _smoothing(system, part.values, part.names)
-        return Misfit(
-            system,
-            series,
-            list(smoothing.values()),
-            _beliefs(system, (part.statement for part in parts)),
-        )
-
 
 def _part(name: str, statement: Statement, shared_end: float) -> Part:
     values, system = statement.bound(shared_end)
     shared = {key for key, free in values.unknowns.items() if free.shared is not False}
     shared |= {key for key, course in values.courses.items() if shared & set(course.members)}
-    local = (*system.states, *system.unknowns, *values.courses)
-    names = {key: key if key in shared else in_dataset(key, name) for key in local}
-    smoothing = _smoothing(system, values, dict(zip(local, local, strict=True)))
-    misfit = Misfit(
+    own = (*system.unknowns, *values.courses)
+    return Part(
+        statement,
+        values,
         system,
-        [(one, values.parameters) for one in statement.series],
-        list(smoothing.values()),
-        _beliefs(system, [statement]),
+        {key: key if key in shared else in_dataset(key, name) for key in own},
     )
-    return Part(statement, values, misfit, names)
 
 
-def _beliefs(system: System, statements: Iterable[Statement]) -> Beliefs:
-    """The priors and the laws of the starts. One that several data sets state counts once."""
-    priors: dict[str, Law] = {}
-    draws: dict[str, Law] = {}
-    for statement in statements:
-        priors |= statement.priors
-        draws |= statement.draws
-    terms = tuple(PriorTerm(system.unknown_index[name], law) for name, law in priors.items())
-    return Beliefs(terms, tuple(draws[name] for name in system.unknowns) if draws else ())
-
-
-def _smoothing(
-    system: System, values: Values, names: Mapping[str, str]
-) -> dict[str, SmoothingTerm]:
-    return {
-        names[key]: SmoothingTerm(
-            np.array([system.unknown_index[names[member]] for member in course.members]),
-            course.smooth,
-        )
-        for key, course in values.courses.items()
-        if course.smooth
-    }
-
-
-def _until(basis: Basis, end: float) -> Basis:
-    """The intervals that begin before `end`."""
-    count = int(np.searchsorted(basis.breaks[:-1], end * (1 - 1e-9)))
-    if count == len(basis.supports):
-        return basis
-    return Basis(basis.breaks[: count + 1].tolist(), basis.supports[:count])
+def _parameters(parts: Sequence[Part]) -> Parameters:
+    ranges: dict[str, tuple[float, float, float]] = {}
+    for part in parts:
+        system = part.system
+        for name, guess, lower, upper in zip(
+            system.unknowns, system.guess, system.lower, system.upper, strict=True
+        ):
+            _, least, most = ranges.get(part.names[name], (guess, lower, upper))
+            # Only the time of a switch can differ here, through the horizons that confine it.
+            ranges[part.names[name]] = guess, min(lower, least), max(upper, most)
+    guesses, lowers, uppers = np.array(list(ranges.values())).reshape(-1, 3).T
+    draws = {name: one for part in parts for name, one in part.statement.draws.items()}
+    starts = tuple(draws[name] for name in ranges) if draws else ()
+    return Parameters(tuple(ranges), guesses, lowers, uppers, starts)

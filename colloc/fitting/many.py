@@ -11,8 +11,7 @@ from colloc.display import warning_lines
 from colloc.errors import InputError, SolveError
 from colloc.files import PathLike
 from colloc.fitting.naming import flattened
-from colloc.fitting.problem import FitProblem
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitProblem, FitResult
 from colloc.rows import Row, Tabular, as_text
 
 
@@ -92,7 +91,7 @@ def _fit(solving: Mapping[str, Any], problem: FitProblem) -> FitResult:
     result = copy(problem).solve(**{**solving, "raise_on_failure": False})
     result = replace(result, problem=problem)
     record = result.multistart
-    if record and len(record.starts) < record.requested:
+    if record and len(record.starts) < record.requested and not solving.get("time_limit"):
         raise KeyboardInterrupt  # the starts took it for their own, but it is meant for the batch
     if not result.converged:
         raise SolveError(f"{result.status}. {result.message}", result)

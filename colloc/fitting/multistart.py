@@ -10,19 +10,20 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import InputError, SolveError
+from colloc.fitting.attempt import Attempt
+from colloc.fitting.estimator import Estimator
 from colloc.fitting.layout import Layout
-from colloc.fitting.methods.collocation import Attempt, CollocationFit
-from colloc.fitting.misfit import Misfit
 from colloc.fitting.naming import Estimates
-from colloc.fitting.starting.chart import Chart
-from colloc.fitting.starting.drawn import DRAWS, DrawnSearch, draw
-from colloc.interrupts import interruptible
-from colloc.transcription.dynamics import Dynamics
+from colloc.interrupts import OutOfTime, interruptible, limited_to
+from colloc.objective.objective import Objective
+from colloc.optimize.transform import Transform
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, SOLVER_FAILED
 
 # Two fits are one optimum if they agree this well: in the objective, and in logarithms of θ.
 _SAME_OBJECTIVE, _SAME_ESTIMATES = 1e-5, 1e-2
+# How many points one start draws.
+_DRAWS = 32
 
 
 @dataclass(frozen=True)
@@ -57,36 +58,36 @@ class Multistart:
 
 
 def multistart(
-    layout: Layout, method: CollocationFit, first: Attempt | None, settings: Settings,
+    layout: Layout, estimator: Estimator, first: Attempt | None, settings: Settings,
     count: int, seed: int, executor: Executor,
 ) -> tuple[Attempt, Multistart, list[str]]:  # fmt: skip
     """The best of `first` and of fits from `count - 1` seeded points, the record, and warnings.
 
-    With no `first`, every start is drawn from the laws of the unknowns, and none knows the guess.
+    With no `first`, every start is drawn from its own distribution, and none knows the guess.
     """
-    misfit = layout.misfit
-    system, region = misfit.system, method.search.region
+    objective, region = layout.objective, estimator.search.region
     random, warnings = np.random.default_rng(seed), []
     outcomes: dict[int, Attempt | Exception] = {0: first} if first else {}
     if first:
-        guesses = np.vstack([system.guess, region.starts(count - 1, random)])
-        batch = executor.run(partial(_fit_from, misfit, settings), list(guesses[1:]), "Starts")
+        guesses = np.vstack([objective.parameters.guess, region.starts(count - 1, random)])
+        batch = executor.run(partial(_fit_from, objective, settings), list(guesses[1:]), "Starts")
     else:
-        drawn = [draw(misfit, DRAWS, random) for _ in range(count)]
+        drawn = [region.drawn(_DRAWS, random) for _ in range(count)]
         guesses = np.array([points[0] for points in drawn])
-        batch = executor.run(partial(_fit_from_draws, misfit, settings), drawn, "Starts")
+        batch = executor.run(partial(_fit_from_draws, objective, settings), drawn, "Starts")
     try:
         with closing(batch):
             for position, outcome in batch:
                 outcomes[position + bool(first)] = outcome
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as cause:
         if not outcomes:
             raise
-        warnings.append(f"Interrupted: this is the best of {len(outcomes)} of the {count} starts.")
+        why = "The time limit passed" if isinstance(cause, OutOfTime) else "Interrupted"
+        warnings.append(f"{why}: this is the best of {len(outcomes)} of the {count} starts.")
 
     records = [_record(layout, n, guesses[n], outcomes[n]) for n in sorted(outcomes)]
-    least = misfit.negligible
-    optima = _optima(records, layout, region.chart, least)
+    least = objective.negligible
+    optima = _optima(records, layout, objective.transform, least)
     if first:
         # Among optima that are as good, the one that the user's guess leads to stays the answer.
         lowest = optima[0].objective if optima else math.inf
@@ -97,6 +98,17 @@ def multistart(
     else:
         best = _lowest([outcomes[n] for n in (optima[0].starts if optima else sorted(outcomes))])
     assert isinstance(best, Attempt)
+    if optima:
+        found = best.solution
+        optima[0] = Optimum(found.objective, layout.estimates(found.theta), optima[0].starts)
+        failed = [one.solution for one in outcomes.values() if isinstance(one, Attempt)]
+        lower = [
+            one.theta
+            for one in failed
+            if one.status != CONVERGED and one.objective < best.solution.objective
+        ]
+        with limited_to(None):
+            best = estimator.unbeaten(best, lower, settings)
     equals = [one for one in optima[1:] if _as_good(one.objective, optima[0].objective, least)]
     if equals:
         warnings.append(
@@ -111,19 +123,17 @@ def multistart(
 
 
 @interruptible()
-def _fit_from(misfit: Misfit, settings: Settings, guess: Floats) -> Attempt:
+def _fit_from(objective: Objective, settings: Settings, guess: Floats) -> Attempt:
     """Built anew for each start, so that no answer depends on which process ran what before."""
-    method = CollocationFit(misfit)
-    return method.solve(method.search.near(guess), settings)
+    return replace(Estimator(objective).solve_near(guess, settings), point=None)
 
 
 @interruptible()
-def _fit_from_draws(misfit: Misfit, settings: Settings, points: Floats) -> Attempt:
+def _fit_from_draws(objective: Objective, settings: Settings, points: Floats) -> Attempt:
     """Even the sizes of things come from the points, in place of the guess."""
-    middle = misfit.on(replace(misfit.system, guess=np.median(points, axis=0)))
-    found = DrawnSearch(Dynamics(middle.system), middle).best_of(points)
-    attempt = _fit_from(misfit.on(replace(misfit.system, guess=found.theta)), settings, found.theta)
-    return replace(attempt, origin=found.origin)
+    estimator = Estimator(objective.with_guess(np.median(points, axis=0)))
+    candidate, origin = estimator.search.among(points)
+    return replace(estimator.solve([candidate], settings), point=None, origin=origin)
 
 
 def _lowest(outcomes: list[Attempt | Exception]) -> Attempt:
@@ -148,14 +158,14 @@ def _record(
 
 
 def _optima(
-    records: list[StartRecord], layout: Layout, chart: Chart, least: float
+    records: list[StartRecord], layout: Layout, transform: Transform, least: float
 ) -> list[Optimum]:
     optima: list[Optimum] = []
     verified = [record for record in records if record.status == CONVERGED]
     for record in sorted(verified, key=lambda record: record.objective):
         for known in optima:
             here, there = (layout.theta(one.estimates) for one in (record, known))
-            near = chart.distance(here, there) < _SAME_ESTIMATES
+            near = transform.distance(here, there) < _SAME_ESTIMATES
             if near and _as_good(record.objective, known.objective, least):
                 known.starts.append(record.number)
                 break

@@ -1,78 +1,85 @@
-"""From a problem and checked options to its result, by collocation or by another method."""
+"""From checked options to an attempt: from one start or many, or stopped early."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+import logging
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
+from colloc.arrays import Floats
 from colloc.batches import Executor
-from colloc.fitting.concluding import conclude
+from colloc.fitting.attempt import Attempt
+from colloc.fitting.estimator import Estimator
 from colloc.fitting.layout import Layout
-from colloc.fitting.methods.collocation import CollocationFit
-from colloc.fitting.methods.shooting_fit import run_method
-from colloc.fitting.multistart import multistart
-from colloc.fitting.result import FitResult, Iteration
-from colloc.fitting.starting.search import Candidate, Search
-from colloc.interrupts import interruptible
+from colloc.fitting.multistart import Multistart, multistart
+from colloc.fitting.progress import Progress
+from colloc.fitting.search.search import Candidate
+from colloc.interrupts import OutOfTime, interruptible
 from colloc.transcription.settings import Settings
 
-if TYPE_CHECKING:
-    from colloc.fitting.problem import FitProblem
+TIME_LIMIT, INTERRUPTED = "time_limit", "interrupted"
+
+_log = logging.getLogger(__name__)
 
 
 def by_collocation(
-    problem: "FitProblem",
-    settings: Settings,
-    search: bool,
-    starts: int,
-    seed: int,
+    layout: Layout, estimator: Estimator, settings: Settings, search: bool, starts: int, seed: int,
     executor: Executor,
-) -> FitResult:
-    """The fit from the guess, or the best of many starts."""
-    layout, estimator, best = problem._layout, problem._estimator, None
-    if starts == 1 or not layout.misfit.beliefs.draws:
+) -> tuple[Attempt, Multistart | None, list[str]]:  # fmt: skip
+    """The fit from the guess, or the best of many starts with their record and warnings."""
+    parameters, first = layout.objective.parameters, None
+    if starts == 1 or not parameters.starts:
         with interruptible():
-            best = estimator.solve(_candidates(layout, estimator.search, search), settings)
+            first = estimator.solve(
+                _candidates(layout, estimator, search), settings, [parameters.guess]
+            )
         if starts == 1:
-            return conclude(problem, best, settings)
-    best, record, warnings = multistart(layout, estimator, best, settings, starts, seed, executor)
-    result = conclude(problem, best, settings)
-    return replace(result, multistart=record, warnings=[*result.warnings, *warnings])
+            return first, None, []
+    return multistart(layout, estimator, first, settings, starts, seed, executor)
 
 
-@interruptible()
-def by_shooting(
-    problem: "FitProblem",
-    method: str,
+def stopped_early(
+    estimator: Estimator,
+    progress: Progress,
+    cause: KeyboardInterrupt,
     settings: Settings,
-    options: Mapping[str, Any],
-    seed: int,
-    polish: bool,
-) -> FitResult:
-    """The fit by another method, with its history."""
-    layout = problem._layout
-    run = run_method(method, layout.misfit, problem._estimator, settings, options, seed, polish)
-    result = conclude(problem, run.attempt, settings)
-    return replace(
-        result,
-        solver=replace(
-            result.solver, method=method, evaluations=run.evaluations, seconds=run.seconds
-        ),
-        history=[
-            Iteration(count, value, layout.estimates(theta)) for count, value, theta in run.history
-        ],
+    starts: int,
+) -> Attempt:
+    """The best point so far, after Ctrl-C or at the time limit."""
+    objective = estimator.objective
+    status, why = (
+        (TIME_LIMIT, "The time limit passed")
+        if isinstance(cause, OutOfTime)
+        else (INTERRUPTED, "The fit was interrupted")
+    )
+    _log.info("%s.", why)
+    points = [one for one in progress.best_points if len(one) == len(objective.parameters.guess)]
+    if not (points and starts > 1 and objective.parameters.starts):  # drawn starts ignore the guess
+        points.append(objective.parameters.guess)
+    best = min(points, key=objective.rough_value)
+    message = f"{why}. These estimates are the best point so far, which may be no optimum."
+    return estimator.local.unverified(best, status, message, settings)
+
+
+def _candidates(layout: Layout, estimator: Estimator, search: bool) -> Iterable[Candidate]:
+    objective = layout.objective
+    if not search:
+        return [estimator.search.on_data(objective.parameters.guess)]
+    # A data set with few rows for its unknowns says nothing by itself.
+    are_complete = all(
+        one.count > len(one.system.unknowns) == len(np.union1d(one.in_means, one.in_noise))
+        for one in objective.misfits
+    )
+    return estimator.search.everywhere(
+        partial(_lead, layout) if len(layout.parts) > 1 and are_complete else None
     )
 
 
-def _candidates(layout: Layout, ways: Search, search: bool) -> Iterable[Candidate]:
-    misfit, system = layout.misfit, layout.misfit.system
-    if not search:
-        return [ways.on_data(system.guess)]
-    if len(layout.parts) == 1 or misfit.beliefs.draws or not system.unknowns:
-        return ways.everywhere()
-    # Each data set alone is a far smaller search. What they share starts at their median.
-    points = np.full((len(layout.parts), len(system.guess)), np.nan)
-    for point, part in zip(points, layout.parts.values(), strict=True):
-        point[layout.columns(part)] = CollocationFit(part.misfit).search.best_point()
-    return ways.everywhere(np.nanmedian(points, axis=0))
+def _lead(layout: Layout) -> Floats:
+    """Each data set alone is a far smaller search. What they share starts at their median."""
+    points = np.full((len(layout.parts), len(layout.objective.parameters.names)), np.nan)
+    for point, (name, experiment) in zip(points, layout.experiments.items(), strict=True):
+        point[experiment.columns] = next(
+            Estimator(layout.alone(name)).search.everywhere()
+        ).start.theta
+    return np.nanmedian(points, axis=0)

@@ -8,15 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from colloc.data.clock import Clock
-from colloc.fitting.priors import Law
-from colloc.fitting.series import VALUE, Series
 from colloc.model.binding import Bounds, bind
 from colloc.model.definition import Model
 from colloc.model.expression import Expression, substitute, symbol
 from colloc.model.given import Value
-from colloc.model.settling import HORIZON, Settling
-from colloc.model.system import System
+from colloc.model.system import Equilibration, System
 from colloc.model.values import Values, resolve
+from colloc.objective.priors import Distribution
+from colloc.objective.series import VALUE, Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Statement:
     Attributes:
         stages: What happens between `initial` and t = 0, in order.
         priors: The priors of estimated parameters, by name.
-        draws: The law of the starts, for every unknown or for none.
+        draws: The distribution of the starts, for every unknown or for none.
         nominal: Where to evaluate unknowns, if that may be outside the bounds that hold a guess.
         least_end: The horizon if all its data are at t = 0.
         start_assumed: Whether t = 0 is where the data begin because no `start` was given.
@@ -52,8 +51,8 @@ class Statement:
     time: str
     warnings: list[str]
     stages: tuple[Stage, ...] = ()
-    priors: Mapping[str, Law] = field(default_factory=dict)
-    draws: Mapping[str, Law] = field(default_factory=dict)
+    priors: Mapping[str, Distribution] = field(default_factory=dict)
+    draws: Mapping[str, Distribution] = field(default_factory=dict)
     nominal: Mapping[str, float] = field(default_factory=dict)
     least_end: float = 0.0
     start_assumed: bool = False
@@ -88,10 +87,10 @@ class Statement:
         )
         if not self.stages:
             return values, system
-        settlings = tuple(self._settling(stage, system, uses) for stage in self.stages)
-        return values, replace(system, settlings=settlings)
+        stages = tuple(self._equilibration(stage, uses) for stage in self.stages)
+        return values, replace(system, equilibrations=stages)
 
-    def _settling(self, stage: Stage, system: System, uses: Mapping[str, Expression]) -> Settling:
+    def _equilibration(self, stage: Stage, uses: Mapping[str, Expression]) -> Equilibration:
         values = resolve(self.model, {**self.parameters, **stage.parameters}, self.initial, uses)
         rates = substitute(list(self.model.rates.values()), values.parameters)
-        return Settling(replace(system, rates=rates, end=HORIZON), dict(stage.resets))
+        return Equilibration(rates, dict(stage.resets))

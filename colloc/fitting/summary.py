@@ -3,20 +3,17 @@
 import math
 import textwrap
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc.display import WIDTH, Cells, as_html, paragraph, warning_lines
 from colloc.errors import first_few
-
-if TYPE_CHECKING:
-    from colloc.fitting.result import FitResult
+from colloc.fitting.findings import Findings
 
 _MOST_OPTIMA, _MOST_CORRELATIONS, _MOST_ORIGINS = 5, 3, 4
 
 
-def summary(result: "FitResult") -> str:
+def summary(result: Findings) -> str:
     """The verdict, the estimates, and anything that the reader should know."""
     width = max(len(name) for name in ["objective", *result.estimates])
     rows = [
@@ -45,7 +42,7 @@ def summary(result: "FitResult") -> str:
     return "\n".join([*lines, *_optima(result), *warning_lines(result.warnings)])
 
 
-def result_html(result: "FitResult") -> str:
+def result_html(result: Findings) -> str:
     """The verdict, the estimates with their standard errors, and the warnings."""
     rows = []
     for name, value in result.estimates.items():
@@ -65,7 +62,7 @@ def result_html(result: "FitResult") -> str:
     return as_html(f"{result.status}.", message, [Cells("", heads, rows)], result.warnings)
 
 
-def _origins(result: "FitResult") -> str:
+def _origins(result: Findings) -> str:
     """Where t = 0 is in the data, unless the model's t is the data's own time."""
     times = {
         name: f"{fit.time} = " * (not fit.clock.dated) + fit.clock.label(0)
@@ -79,7 +76,7 @@ def _origins(result: "FitResult") -> str:
     return f"The initial state (model time 0) is at {first_few(places, _MOST_ORIGINS)}."
 
 
-def _shown(result: "FitResult", name: str) -> str:
+def _shown(result: Findings, name: str) -> str:
     value, error = result.estimates[name], result.standard_errors.get(name)
     if isinstance(value, list):
         return _numbers(value, 4) + (f" ± {_numbers(error, 2)}" if error else "")
@@ -92,7 +89,7 @@ def _shown(result: "FitResult", name: str) -> str:
     return f"{value:<14.7g}{spread:<13}{note}"
 
 
-def _correlations(result: "FitResult") -> str:
+def _correlations(result: Findings) -> str:
     pairs = [
         (first, second, row[second])
         for (first, row), (second, _) in combinations(result.correlations.items(), 2)
@@ -107,7 +104,7 @@ def _numbers(value: float | list[float], digits: int) -> str:
     return " ".join(f"{one:.{digits}g}" for one in (value if isinstance(value, list) else [value]))
 
 
-def _optima(result: "FitResult") -> list[str]:
+def _optima(result: Findings) -> list[str]:
     if result.multistart is None:
         return []
     starts, optima = result.multistart.starts, result.optima

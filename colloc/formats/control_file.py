@@ -10,7 +10,7 @@ from colloc.control.problem import ControlProblem
 from colloc.control.stating.merging import within
 from colloc.errors import InputError, naming, require_known
 from colloc.files import PathLike
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.formats.fit_file import load_fit
 from colloc.formats.saved.fit import load_fit_result
 from colloc.formats.saved.format import RESULT_FILE

@@ -10,16 +10,16 @@ import numpy as np
 from colloc.errors import InputError, naming, require_known
 from colloc.fitting.dataset import laid_over, read_dataset
 from colloc.fitting.naming import ONLY
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.formats.fit_file import read_parts
 from colloc.formats.saved.fit import load_fit_result
 from colloc.formats.toml_text import read_toml
 from colloc.model.binding import bind
 from colloc.model.definition import Model
 from colloc.model.given import Value
-from colloc.model.stochastic.runs import BANDS, Runs
 from colloc.model.values import Values, resolve
 from colloc.rows import as_csv
+from colloc.stochastic.runs import BANDS, Runs
 
 _UNTIL_WITHOUT_DATA = 100.0
 

@@ -9,9 +9,9 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.display import printable, warning_lines
 from colloc.errors import InputError, require_count, require_numbers
-from colloc.fitting.dataset_fit import DatasetFit
+from colloc.fitting.dataset_fit import DatasetFit, series_of
 from colloc.fitting.naming import ONLY
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.inference.draw_limits import require_draws
 from colloc.inference.draws.ensemble import Ensemble, rows_at
 from colloc.inference.draws.sampling import draw
@@ -124,7 +124,7 @@ def bands(
 
 def _require_room(optimum: Optimum, draws: int, times: Floats | None) -> None:
     for key, fit in optimum.result.datasets.items():
-        states = len(optimum.layout.parts[key].misfit.system.states)
+        states = len(optimum.layout.parts[key].system.states)
         count = _grid_size(fit) if times is None else len(times)
         require_product("draws and t", {"draws": draws, "times": count, "states": states})
 
@@ -148,7 +148,7 @@ def _of_dataset(
 
     times = _grid(ensemble, fit) if given is None else given
     series = []
-    for one in fit._series.values():
+    for one in series_of(fit).values():
         if given is not None:
             series.append(rows_at(one, times))
         elif one.weekday is not None:  # its factors mean nothing between the days

@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc.display import paragraph, warning_lines
 from colloc.errors import InputError
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.inference.likelihood import Likelihood, Observed, likelihood
 from colloc.rows import Row, Tabular
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.fitting.dataset_fit import series_of
 from colloc.fitting.naming import in_dataset
-from colloc.fitting.noise.normal import LEAST_SIGMA
-from colloc.fitting.noise.poisson import Poisson
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult, layout_of
+from colloc.objective.noise.normal import LEAST_SIGMA
+from colloc.objective.noise.poisson import Poisson
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +39,19 @@ class Likelihood:
 
 def likelihood(result: FitResult) -> Likelihood:
     """Under plain squares a row is normal, with a variance of one level over its weight."""
-    layout = result.problem._layout
-    misfit, theta = layout.misfit, layout.theta(result.estimates)
+    layout = layout_of(result.problem)
+    objective, theta = layout.objective, layout.theta(result.estimates)
     count, notes = _parameters(result, theta)
-    penalty = sum(float(np.sum(term.residuals(theta) ** 2)) for term in misfit.smoothing)
-    plain = [term.series.weights for term in misfit.terms if not term.series.noise.is_likelihood]
+    penalty = sum(float(np.sum(term.residuals(theta) ** 2)) for term in objective.smoothing)
+    plain = [term.series.weights for term in objective.terms if not term.series.noise.is_likelihood]
     weights = np.concatenate([np.empty(0), *plain])
     weights = weights[weights > 0]
-    if misfit.is_likelihood:
+    if objective.is_likelihood:
         # Squares that are added to a likelihood have fixed their own level.
         level, value = 0.5, penalty / 2 - result.objective
     else:
         squares = max(result.objective - penalty, 0.0)
-        least = (LEAST_SIGMA * misfit.signal) ** 2
+        least = (LEAST_SIGMA * objective.signal) ** 2
         if squares < least:
             notes.append("it fits exactly, so its noise level is set at the solver's accuracy.")
         level = max(squares, least) / len(weights)
@@ -62,7 +63,7 @@ def likelihood(result: FitResult) -> Likelihood:
 def _series(result: FitResult, level: float) -> list[Observed]:
     found = []
     for key, fit in result.datasets.items():
-        for name, one in fit._series.items():
+        for name, one in series_of(fit).items():
             if not (rows := one.weights > 0).any():
                 continue
             powers, deviation = one.weights[rows], None
@@ -77,30 +78,28 @@ def _series(result: FitResult, level: float) -> list[Observed]:
 
 
 def _parameters(result: FitResult, theta: Floats) -> tuple[float, list[str]]:
-    misfit, curvature, notes = result.problem._layout.misfit, result._curvature, []
-    system = misfit.system
-    count = float(np.count_nonzero(system.upper > system.lower) - len(system.conditions))
-    if misfit.smoothing and curvature:
+    objective, curvature, notes = layout_of(result.problem).objective, result._curvature, []
+    own = objective.parameters
+    count = float(np.count_nonzero(own.upper > own.lower) - objective.conditions(theta).size)
+    if objective.smoothing and curvature:
         # The trace of the hat matrix: the count, less the penalty's share of the information.
         held = 0.0
-        for term in misfit.smoothing:
-            slopes = np.diff(np.diag(1 / theta[term.columns]), axis=0) / term.usual_change
+        for term in objective.smoothing:
+            slopes = term.jacobian(theta)
             covariance = curvature.covariance[np.ix_(term.columns, term.columns)]
             share = np.trace(slopes @ covariance @ slopes.T)
             held += min(
-                float(share) / (1 if misfit.is_likelihood else curvature.variance), term.size
+                float(share) / (1 if objective.is_likelihood else curvature.variance), term.size
             )
         notes.append(
             f"smoothing ties its knots together, so its {count:g} unknowns count as "
             f"{count - held:.1f}. The penalty is left out of the log-likelihood."
         )
         count -= held
-    elif misfit.smoothing:
+    elif objective.smoothing:
         notes.append("its smoothed knots count in full, which overstates its AIC and BIC.")
     if curvature and curvature.unfixed.any():
-        names = [
-            name for name, loose in zip(system.unknowns, curvature.unfixed, strict=True) if loose
-        ]
+        names = [name for name, loose in zip(own.names, curvature.unfixed, strict=True) if loose]
         listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
         notes.append(
             f"the data do not fix {listed}. Each still counts as a parameter, which may overstate "

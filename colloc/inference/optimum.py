@@ -10,13 +10,13 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import InputError, require_number
 from colloc.fitting.curvature import Curvature
-from colloc.fitting.dataset_fit import DatasetFit
+from colloc.fitting.dataset_fit import DatasetFit, totals_of
+from colloc.fitting.estimator import Estimator
 from colloc.fitting.layout import Layout
-from colloc.fitting.misfit import Misfit
-from colloc.fitting.problem import FitProblem
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitProblem, FitResult, estimator_of, layout_of
+from colloc.objective.objective import Objective
+from colloc.ode.accuracy import PRECISE
 from colloc.spectral.piecewise import Piecewise
-from colloc.transcription.schemes import scheme
 from colloc.transcription.settings import Settings
 
 #: One fit for each data set, by name.
@@ -58,16 +58,21 @@ class Optimum:
     @property
     def layout(self) -> Layout:
         """The names and the data sets."""
-        return self.problem._layout
+        return layout_of(self.problem)
 
     @property
-    def misfit(self) -> Misfit:
-        """The objective."""
-        return self.layout.misfit
+    def objective(self) -> Objective:
+        """What was minimised."""
+        return self.layout.objective
+
+    @property
+    def estimator(self) -> Estimator:
+        """What has been built to minimise it."""
+        return estimator_of(self.problem)
 
     @property
     def minimum(self) -> float:
-        """The value of `misfit` at the estimates: the objective, and any priors."""
+        """The value of `objective` at the estimates: the objective, and any priors."""
         return self.result.objective + (self.result.prior or 0.0)
 
     @cached_property
@@ -92,35 +97,26 @@ class Optimum:
         return Settings(self.result.solver.scheme, check.tolerance if check else Settings.tolerance)
 
     @cached_property
-    def path(self) -> Piecewise:
-        """The joint trajectory of all data sets. One that ends early stands still from then on."""
-        basis = scheme(self.settings.scheme).basis(self.result.solver.mesh)
-        columns = [
-            part(np.minimum(basis.times, part.times[-1]))
+    def paths(self) -> list[Piecewise]:
+        """The trajectory of each data set, with its running totals."""
+        return [
+            Piecewise(
+                fit.trajectory.basis, np.hstack([fit.trajectory.values, totals_of(fit).values])
+            )
             for fit in self.result.datasets.values()
-            for part in (fit.trajectory, fit._totals)
         ]
-        return Piecewise(basis, np.hstack(columns))
 
-    def states(self, points: Floats, times: Floats) -> Floats:
-        """The states for each row of θ, integrated in lockstep; NaN for a row that fails."""
-        system, region = self.misfit.system, self.problem._estimator.search.region
-        effort = 50_000 + 300 * (len(times) + len(system.breaks))
-        states = system.integrator(
-            points, times, 1e-10, floor=1e-3 * region.floor, effort=effort, ceiling=region.ceiling
-        )
-        if np.isnan(states[0, 0, 0]) and len(points) > 1:
-            return np.concatenate([self.states(half, times) for half in np.array_split(points, 2)])
-        return states
-
-    def paths_at(self, points: Floats) -> Iterator[Piecewise | None]:
-        """The joint trajectory for each row of θ; None where the model cannot be integrated."""
-        basis = self.path.basis
+    def paths_at(self, points: Floats) -> Iterator[list[Piecewise] | None]:
+        """The same for each row of θ, integrated in lockstep; None for a row that fails."""
+        objective, bases = self.objective, [path.basis for path in self.paths]
         for first in range(0, len(points), _TOGETHER):
-            for states in self.states(points[first : first + _TOGETHER], basis.times):
-                yield None if np.isnan(states).any() else Piecewise(basis, states)
+            times = [basis.times for basis in bases]
+            tables = objective.states(points[first : first + _TOGETHER], PRECISE, times=times)
+            for own in zip(*tables, strict=True):
+                has_failed = any(np.isnan(states[0, 0]) for states in own)
+                yield None if has_failed else list(map(Piecewise, bases, own))
 
     def fits_at(self, points: Floats) -> Iterator[Fits | None]:
         """The model at each row of θ, as a result would hold it, or None."""
-        for theta, path in zip(points, self.paths_at(points), strict=True):
-            yield self.layout.fits(theta, path) if path else None
+        for theta, paths in zip(points, self.paths_at(points), strict=True):
+            yield self.layout.fits(theta, paths) if paths else None

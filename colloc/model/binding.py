@@ -14,6 +14,7 @@ from colloc.model.expression import TIME, Expression, number, substitute, symbol
 from colloc.model.given import Free, read_range
 from colloc.model.printing import to_text
 from colloc.model.schedule import WEEKLY
+from colloc.model.structure import expressions_of
 from colloc.model.sums import PopulationSum
 from colloc.model.system import System
 from colloc.model.values import Values, initial_name
@@ -68,7 +69,6 @@ def bind(
         sums=sums,
         conditions=[total(map(symbol, names)) - 7 for names in weeks if names],
         inputs=values.inputs,
-        blocks=(len(state_lower),),
     )
     _require_sound_start(system, model, values, first)
     _confine_switch_days(system, idle_switches)
@@ -149,7 +149,7 @@ def _require_sound_start(system: System, model: Model, values: Values, first: fl
             )
         known[state] = value
     known[TIME] = first
-    for place, expression in model._expressions.items():
+    for place, expression in expressions_of(model).items():
         if not math.isfinite(value := expression.evaluate(known)):
             at = ", ".join(f"{name} = {known[name]:g}" for name in expression.names)
             raise InputError(

@@ -10,7 +10,7 @@ from colloc.model.expression import TIME, names_in
 from colloc.model.extension import carried_default, carried_sums
 from colloc.model.latex import equations_latex
 from colloc.model.printing import to_text
-from colloc.model.structure import Structure, model_table
+from colloc.model.structure import Structure, expressions_of, model_table
 from colloc.model.sums import Conserve
 from colloc.model.tracing import trace
 
@@ -62,7 +62,7 @@ class Model(Structure):
             defaults |= argument_defaults
         self.name, self.r0_formula = name, r0_formula
         super().__init__(odes, flows, conserve)
-        used = [n for n in names_in(self._expressions.values()) if n not in (*self.states, TIME)]
+        used = [n for n in names_in(expressions_of(self).values()) if n not in (*self.states, TIME)]
         described = model_table(parameters, "parameters")
         require_known("model.parameters", "parameter", described, used)
         self.parameters: dict[str, Parameter] = {

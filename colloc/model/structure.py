@@ -37,16 +37,6 @@ class Structure:
         self._declared_sums = read_sums(conserve, self.states)
 
     @property
-    def _expressions(self) -> dict[str, Expression]:
-        """Everything that the user wrote, by its place."""
-        written = {f"model.flows.{key}": flow.rate for key, flow in self.flows.items()}
-        written |= {f"model.odes.{state}": rate for state, rate in self.odes.items()}
-        totals = [declared.total for declared in self._declared_sums if declared.total is not None]
-        return written | {
-            f"{CONSERVE}[{i}]" if i else CONSERVE: one for i, one in enumerate(totals)
-        }
-
-    @property
     def _sums(self) -> list[PopulationSum]:
         """The declared population sums, then those that closed flows imply."""
         declared = [set(population.states) for population in self._declared_sums]
@@ -55,6 +45,14 @@ class Structure:
             for group in closed_populations(self.flows)
             if group not in declared
         ]
+
+
+def expressions_of(model: Structure) -> dict[str, Expression]:
+    """Everything that the user wrote, by its place."""
+    written = {f"model.flows.{key}": flow.rate for key, flow in model.flows.items()}
+    written |= {f"model.odes.{state}": rate for state, rate in model.odes.items()}
+    totals = [declared.total for declared in model._declared_sums if declared.total is not None]
+    return written | {f"{CONSERVE}[{i}]" if i else CONSERVE: one for i, one in enumerate(totals)}
 
 
 def model_table(given: object, key: str) -> Mapping[str, Any]:

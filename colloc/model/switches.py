@@ -4,13 +4,15 @@ No polynomial follows a kink, so the mesh and the integrator both need to know w
 The same goes for a bell-shaped pulse in time that is narrow enough to fall between their points.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.model.expression import TIME, Expression, number
+from colloc.model.expression import TIME, Expression, fold, number
+from colloc.model.operations import COMPARISONS
+from colloc.model.printing import to_text
 
 _SAMPLES = 4096
 _HALVINGS = 64
@@ -39,6 +41,11 @@ class Switch:
         """Whether it happens at times that no state or unknown can move."""
         return set(self.level.names) <= {TIME}
 
+    @property
+    def is_kink(self) -> bool:
+        """Whether the expression is continuous there, whatever the values."""
+        return all(branch.op == "number" and not branch.value for branch in self.branches)
+
 
 def find_switches(expressions: Iterable[Expression]) -> list[Switch]:
     """The switches in the expressions, inner ones first."""
@@ -62,14 +69,27 @@ def find_switches(expressions: Iterable[Expression]) -> list[Switch]:
     return [switch for switch in found if switch.level.names]
 
 
+def varies_in_time(expressions: Sequence[Expression]) -> bool:
+    """Whether any changes with t between switches, as a comparison of t itself does not."""
+
+    def step(node: Expression, operands: list[bool]) -> bool:
+        if node.op in COMPARISONS and any(side.value == TIME for side in node.operands):
+            return not all(side.value == TIME or TIME not in side.names for side in node.operands)
+        return node.value == TIME or any(operands)
+
+    varying = fold(expressions, step)
+    return any(varying)
+
+
 def fixed_breaks(switches: Iterable[Switch], end: float) -> Floats:
     """The times strictly between 0 and `end` at which the fixed switches happen."""
     breaks = np.empty(0)
-    for switch in switches:
-        if switch.is_fixed:
-            # An inner switch marks the middle of a window too narrow for the samples to hit.
-            samples = np.union1d(np.linspace(0, end, _SAMPLES), breaks)
-            breaks = np.union1d(breaks, _times_of(switch, samples))
+    # A condition of an SBML model stands again in every rate that uses its input.
+    distinct = {(to_text(one.level), one.is_pulse): one for one in switches if one.is_fixed}
+    for switch in distinct.values():
+        # An inner switch marks the middle of a window too narrow for the samples to hit.
+        samples = np.union1d(np.linspace(0, end, _SAMPLES), breaks)
+        breaks = np.union1d(breaks, _times_of(switch, samples))
     return distinct_breaks(breaks, end)
 
 

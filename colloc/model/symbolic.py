@@ -1,5 +1,6 @@
 """The bridge to CasADi: expressions to symbols, and its functions to NumPy arrays."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -42,11 +43,12 @@ def dense(matrix: Any) -> Any:
     return matrix if matrix.is_dense() else ca.densify(matrix)
 
 
-class Buffered:
+class Buffered(threading.local):
     """A CasADi function wired to NumPy arrays: fill `inputs`, call `run`, read `outputs`.
 
     An ordinary call converts every number to CasADi's own type and back, which costs more than
     evaluating a small function does. Matrices are stored as their nonzeros, column by column.
+    Each thread that uses it gets arrays of its own, so none may keep another's.
     """
 
     def __init__(self, function: Any) -> None:
@@ -66,7 +68,7 @@ class Buffered:
         return [array.copy() for array in self.outputs]
 
 
-class AtPoints:
+class AtPoints(threading.local):
     """A CasADi function of one output, at any number of points. All arrays have a row a point.
 
     Points are taken in batches of one size, so that one mapped function serves every call.

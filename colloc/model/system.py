@@ -1,5 +1,6 @@
 """`System`: equations with their values given, as the numerical layers see them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -7,15 +8,28 @@ from typing import Any
 import numpy as np
 
 from colloc.arrays import Floats, Indices
-from colloc.model.expression import TIME, Expression, names_in, substitute
-from colloc.model.integration.integrator import Integrator
-from colloc.model.integration.segments import Segments
-from colloc.model.polynomials import Polynomials
+from colloc.model.expression import TIME, Expression, names_in, number, substitute
 from colloc.model.schedule import Schedule
-from colloc.model.settling import Settling, settle
 from colloc.model.sums import PopulationSum
-from colloc.model.switches import Switch, distinct_breaks, find_switches, fixed_breaks
+from colloc.model.switches import (
+    Switch,
+    distinct_breaks,
+    find_switches,
+    fixed_breaks,
+    varies_in_time,
+)
 from colloc.model.timed_switches import TimedSwitches, timed_switches
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibration:
+    """Before t = 0, the states follow these `rates` to a steady state. Then `resets` are applied.
+
+    `resets` gives some states a new value, in terms of the unknowns and the steady states.
+    """
+
+    rates: list[Expression]
+    resets: dict[str, Expression]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +39,8 @@ class System:
     Attributes:
         conditions: Expressions in θ that must be zero.
         inputs: The names in the rates that follow a schedule.
-        blocks: The sizes of consecutive groups of states that do not act on each other.
         controls: The names in the rates that a transcription gives a value at each of its points.
-        settlings: What happens, in order, between `initial` and t = 0. Only `start` knows of them.
+        equilibrations: What happens, in order, between `initial` and t = 0.
     """
 
     states: tuple[str, ...]
@@ -43,9 +56,8 @@ class System:
     sums: list[PopulationSum]
     conditions: list[Expression]
     inputs: dict[str, Schedule]
-    blocks: tuple[int, ...]
     controls: tuple[str, ...] = ()
-    settlings: tuple[Settling, ...] = ()
+    equilibrations: tuple[Equilibration, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -63,15 +75,13 @@ class System:
         return schedule.at(times, theta[..., [self.unknown_index[name] for name in schedule.names]])
 
     def start(self, theta: Floats) -> Floats:
-        """The initial states for one θ, or for each row of many."""
+        """The states before any equilibration, for one θ or for each row of many."""
         start = np.empty((*theta.shape[:-1], len(self.states)))
         start[:] = self._constant_start
         states, unknowns, derived = self._free_starts
         start[..., states] = theta[..., unknowns]
         for index in derived:
             start[..., index] = self.initial[index].evaluate(self.scope(theta))
-        if self.settlings:
-            settle(self, np.atleast_2d(theta), np.atleast_2d(start))
         return start
 
     @cached_property
@@ -85,9 +95,27 @@ class System:
         return {name: index for index, name in enumerate(self.states)}
 
     @cached_property
-    def widest_block(self) -> int:
-        """The most states that act on each other."""
-        return max(self.blocks)
+    def estimated_starts(self) -> dict[int, int]:
+        """For each state that starts at an unknown, the place of that in θ."""
+        return dict(zip(*(part.tolist() for part in self._free_starts[:2]), strict=True))
+
+    @cached_property
+    def dynamic(self) -> Indices:
+        """The places in θ of the unknowns that move the states."""
+        earlier = [e for one in self.equilibrations for e in (*one.rates, *one.resets.values())]
+        return self.columns_of(names_in([*self.rates, *self.initial, *earlier]))
+
+    def columns_of(self, names: Iterable[str]) -> Indices:
+        """The places in θ, ascending, of the unknowns that these names are or follow."""
+        used = set(names)
+        used.update(knot for key, one in self.inputs.items() if key in used for knot in one.names)
+        return np.array([i for i, name in enumerate(self.unknowns) if name in used], np.intp)
+
+    def with_switches_fixed(self, theta: Floats) -> "System":
+        """The system whose rates have numbers from θ for the unknowns that time a switch."""
+        names = names_in(self.timed_switches.times.values())
+        meanings = {name: number(theta[self.unknown_index[name]]) for name in names}
+        return replace(self, rates=substitute(self.rates, meanings))
 
     @cached_property
     def switches(self) -> list[Switch]:
@@ -112,22 +140,24 @@ class System:
     @cached_property
     def timed_switches(self) -> TimedSwitches:
         """The switches at times that follow from θ alone, the `switch_days` among them."""
-        if all(switch.is_fixed for switch in self.switches):
+        if not any(TIME in one.level.names and not one.is_fixed for one in self.switches):
             return TimedSwitches(self.rates, {})
         return timed_switches(self.rates, self.unknowns)
 
     @cached_property
-    def integrator(self) -> Integrator:
-        """Integrates this system step by step."""
-        formulas, inputs = {}, dict(self.inputs)
-        for name, schedule in self.inputs.items():
-            if isinstance(schedule, Polynomials):
-                formulas[name], pieces = schedule.expanded(name)
-                inputs |= pieces
-        if not formulas:
-            return Integrator(Segments(self))
-        rates = substitute(self.rates, formulas)
-        return Integrator(Segments(replace(self, rates=rates, inputs=inputs)))
+    def hidden_jumps(self) -> list[Switch]:
+        """Where `timed_switches.rates` may jump at a time that moves, and is no formula of θ."""
+        timed = self.timed_switches
+        known = {TIME, *(name for name, one in self.inputs.items() if not one.names)}
+        constant = {TIME, *self.unknowns, *timed.times}
+
+        def is_hidden(switch: Switch) -> bool:
+            if switch.is_kink or switch.day in timed.times or set(switch.level.names) <= known:
+                return False
+            # One that only combines other switches in time happens when they do.
+            return not set(switch.level.names) <= constant or varies_in_time([switch.level])
+
+        return list(filter(is_hidden, find_switches(timed.rates) if timed.times else self.switches))
 
     @cached_property
     def _free_starts(self) -> tuple[Indices, Indices, list[int]]:

@@ -12,7 +12,7 @@ from colloc.errors import InputError
 from colloc.model.expression import Expression, fold, symbol
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
-from colloc.model.stand_in import StandIn, expression_of
+from colloc.model.tracer import Tracer, expression_of
 
 _MOST_PARTS = 100_000
 _SHAPE = (
@@ -30,7 +30,7 @@ def trace(function: Callable[..., Any]) -> tuple[dict[str, Expression], dict[str
             raise InputError(f"every argument needs a keyword name. {_SHAPE}")
         # An argument whose default is no number (a contact matrix, say) keeps that default.
         traced = [a for a in arguments if a.default is a.empty or _is_number(a.default)]
-        returned = function(**{a.name: StandIn(symbol(a.name)) for a in traced})
+        returned = function(**{a.name: Tracer(symbol(a.name)) for a in traced})
         if not isinstance(returned, Mapping):
             raise InputError(f"it did not return a dict. {_SHAPE}")
         odes = {
@@ -40,7 +40,7 @@ def trace(function: Callable[..., Any]) -> tuple[dict[str, Expression], dict[str
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
     except (TypeError, ValueError, AttributeError, NotImplementedError) as error:
-        cause = str(error).partition("\n")[0].rstrip(".").replace("StandIn", "symbol")
+        cause = str(error).partition("\n")[0].rstrip(".").replace("Tracer", "symbol")
         raise InputError(
             f"{place}: {cause}. Its arguments are single symbols, which take arithmetic and "
             f"NumPy's functions (np.exp, np.where), not those of math or CasADi. {_SHAPE}"

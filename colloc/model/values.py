@@ -16,6 +16,7 @@ from colloc.model.given import Free, Measured, Value, checked, is_spare
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
 from colloc.model.schedule import Schedule
+from colloc.model.structure import expressions_of
 from colloc.model.varying import Course, estimated_course, measured_schedule, require_steady
 
 
@@ -111,7 +112,7 @@ def resolve(
             definitions[name] = parse(value, place)
             _require_independent(place, definitions[name], (TIME,) if is_state else model.states)
 
-    uses = model._expressions | dict(other_uses) | {places[n]: e for n, e in definitions.items()}
+    uses = expressions_of(model) | dict(other_uses) | {places[n]: e for n, e in definitions.items()}
     defaults = {"pi": math.pi} | {name: p.default for name, p in model.parameters.items()}
     wanted = list(names_in(uses.values()))
     for name in wanted:  # grows, because a default may name something that has a default too

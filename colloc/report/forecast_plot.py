@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.fitting.problem import statements_of
 from colloc.fitting.statement import Statement
 from colloc.inference.forecasting.forecast import Forecast
 from colloc.inference.forecasting.scoring import LEVELS
@@ -23,7 +24,7 @@ def draw_forecast(forecast: Forecast, *, managed: bool) -> "Figure":
     figure, panels = _panels(list(forecast.series), 2, managed)
     for (key, name), (whole, close) in panels.items():
         fit, one = forecast.result.datasets[key], forecast.series[key, name]
-        statement, past = forecast.result.problem._layout.parts[key].statement, fit.series[name]
+        statement, past = statements_of(forecast.result.problem)[key], fit.series[name]
         for axes, rows in ((whole, slice(None)), (close, slice(-max(len(one.t), 4), None))):
             _draw_data(axes, statement, key, name, rows)
             times = fit.clock.times(past.times[rows])
@@ -38,7 +39,7 @@ def draw_backtest(backtest: Backtest, *, managed: bool) -> "Figure":
     targets = list(dict.fromkeys((one.location, one.target) for one in backtest.trials))
     figure, panels = _panels(targets, 1, managed)
     for (key, name), (axes,) in panels.items():
-        statement, reached = backtest.problem._layout.parts[key].statement, -np.inf
+        statement, reached = statements_of(backtest.problem)[key], -np.inf
         observed = _draw_data(axes, statement, key, name)
         own = [one for one in backtest.trials if (one.location, one.target) == (key, name)]
         for date in dict.fromkeys(one.reference_date for one in own):

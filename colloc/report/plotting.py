@@ -5,17 +5,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from colloc.control.result import ControlResult
+from colloc.control.problem import ControlResult
 from colloc.errors import InputError, require_known, unknown
 from colloc.files import PathLike, write_files
 from colloc.fitting.multistart import Multistart
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.inference.bands import Bands
 from colloc.inference.forecasting.forecast import Forecast
 from colloc.inference.forecasting.trials import Backtest
 from colloc.inference.intervals.result import Intervals
 from colloc.model.definition import Model
-from colloc.model.stochastic.runs import Runs
 from colloc.report.control.evidence_plot import draw_evidence
 from colloc.report.control.solution_plot import draw_solution
 from colloc.report.fit.bands_plot import draw_bands
@@ -30,6 +29,7 @@ from colloc.report.runs_plot import draw_runs
 from colloc.report.sparsity_plot import draw_sparsity
 from colloc.report.study import StudyResult
 from colloc.report.style import figure_bytes
+from colloc.stochastic.runs import Runs
 from colloc.transcription.nlp import Nlp
 
 if TYPE_CHECKING:

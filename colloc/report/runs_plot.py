@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from colloc.model.stochastic.runs import Runs
 from colloc.report.style import COLOURS, GREY, literal, new_figure, noting_rest, tidy
+from colloc.stochastic.runs import Runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

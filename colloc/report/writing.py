@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from colloc.control.result import ControlResult
+from colloc.control.problem import ControlResult
 from colloc.errors import InputError
 from colloc.files import PathLike, write_files
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.inference.intervals.result import Intervals
 from colloc.report.control.folder import report_files as control_files
 from colloc.report.fit.folder import report_files as fit_files

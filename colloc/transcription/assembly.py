@@ -22,8 +22,8 @@ import numpy as np
 from scipy import sparse
 
 from colloc.arrays import Floats, Indices
+from colloc.model.kernel import Kernel
 from colloc.model.symbolic import Buffered, dense
-from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import Matrix, side_by_side
 
 # The operators of two graphs spend most of their time choosing among overloads.

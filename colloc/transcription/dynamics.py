@@ -7,8 +7,8 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.model.expression import TIME, names_in
+from colloc.model.kernel import Kernel
 from colloc.model.system import System
-from colloc.transcription.kernel import Kernel
 
 
 class Dynamics:

@@ -5,6 +5,8 @@ higher degree; its size is the estimate. The usual estimate, the integral of the
 step with the Jacobian left out, and is too large by the stiffness of the system.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from colloc.arrays import Floats, Indices
@@ -48,15 +50,22 @@ def interval_errors(dynamics: Dynamics, path: Piecewise, theta: Floats, sizes: F
         slopes *= (sizes[:, columns] / sizes[:, rows])[:, None]
     slopes[~np.isfinite(slopes)] = 0.0
 
-    errors, first = np.zeros(count), 0
-    for size in dynamics.system.blocks:
-        own = (rows >= first) & (rows < first + size)
-        entries = rows[own] - first, columns[own] - first
-        steps = _newton_steps(
-            finer.matrix[:, 1:], entries, slopes[..., own], residuals[..., first : first + size]
-        )
-        errors, first = np.maximum(errors, steps), first + size
+    errors = _newton_steps(finer.matrix[:, 1:], (rows, columns), slopes, residuals)
     return np.where(np.isnan(errors), np.inf, errors)
+
+
+def coefficient_errors(path: Piecewise, points: Sequence[int], sizes: Floats) -> Floats:
+    """The same from the decay of the Legendre coefficients, which needs no linear algebra.
+
+    It takes the path to be right at its nodes, as one that was integrated step by step is.
+    """
+    series = (np.abs(path.series()) / sizes[:, None]).max(axis=2)
+    degrees = np.minimum(points, [len(support) - 1 for support in path.basis.supports])
+    intervals, lower = np.arange(len(series)), np.maximum(degrees - 1, 1)
+    last = np.maximum(
+        series[intervals, degrees], series[intervals, lower] ** (degrees / lower) / 10
+    )
+    return last ** (1 + 1 / degrees)
 
 
 def _newton_steps(

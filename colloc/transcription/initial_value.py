@@ -21,10 +21,12 @@ from colloc.model.binding import bind
 from colloc.model.definition import Model, require_model
 from colloc.model.given import Free, Value
 from colloc.model.values import resolve
+from colloc.ode.experiment import Experiment
+from colloc.ode.simulator import Simulator
 from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.cost import NoCost
 from colloc.transcription.dynamics import Dynamics
-from colloc.transcription.objective import NoObjective
-from colloc.transcription.planning import Start
+from colloc.transcription.planning import Guess, Segment, Start
 from colloc.transcription.settings import read_settings
 from colloc.transcription.solution import CONVERGED, Work
 from colloc.transcription.solver import Solver
@@ -90,15 +92,17 @@ def collocate(
     ]
     system, theta = bind(model, resolve(model, fixed[0], fixed[1], {}), float(end)), np.empty(0)
     chosen = read_settings(settings, "raise_on_failure")
-    solver = Solver(Dynamics(system), NoObjective(end), theta, chosen)
-    found = solver.solve(Start(theta, lambda times: system.integrator.accurately(theta, times)))
+    experiment = Experiment(system, np.empty(0, np.intp), Simulator(system))
+    solver = Solver([Segment(experiment, Dynamics(system), NoCost(end))], theta, chosen)
+    guess = Guess(lambda times: experiment.simulator.accurately(theta, times))
+    found = solver.solve(Start(theta, [guess], (theta, theta)))
     work = Work(chosen.scheme, found.mesh, found.ipopt_status, found.iterations, found.rounds)
     result = OdeResult(
         found.status,
         found.message,
         found.warnings,
         model,
-        found.trajectory,
+        found.trajectories[0],
         work,
         found.verification,
     )

@@ -1,5 +1,6 @@
 """IPOPT on an assembled objective and constraints, with the scaling as a parameter."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError, is_out_of_memory
-from colloc.interrupts import raise_if_interrupted
+from colloc.interrupts import raise_if_interrupted, seconds_left
 from colloc.model.symbolic import Buffered, dense
 from colloc.transcription.assembly import Assembly, Graph, plus, times
 
@@ -48,6 +49,8 @@ CAREFUL = {"mumps_scaling": 77, "mumps_pivtol": 1e-3, "fast_step_computation": "
 _FINISHED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 # Whatever tolerance IPOPT was given, a point further than this from stationary is no optimum.
 _STATIONARY = 1e-6
+# MUMPS keeps global state, so no two threads may be inside it.
+_ONE_AT_A_TIME = threading.Lock()
 # These can name a library that IPOPT loads only when it runs, such as one of the HSL solvers.
 _LOADING = ("linear_solver", "linear_system_scaling", "nlp_scaling_method", "hsllib", "pardisolib")
 
@@ -139,7 +142,13 @@ class Ipopt:
     ) -> Run:
         """Solve from `w`, within the `bounds` of w and the `sides` of the constraints."""
         raise_if_interrupted()
-        call = self._call_with(options)
+        if (seconds := seconds_left()) < np.inf:
+            # An option cannot be changed in a solver that is built, so this one is not kept.
+            call = self._built({"max_wall_time": max(seconds, 1e-3), **options})
+        else:
+            call = self._calls.get(key := repr(options)) or self._calls.setdefault(
+                key, self._built(options)
+            )
         sizes, (lower, upper) = scaling.variables, bounds
         least, most = (side / scaling.constraints for side in sides)
         if np.count_nonzero(least == most) > np.count_nonzero(lower < upper):
@@ -147,8 +156,10 @@ class Ipopt:
             return Run(w, "Not_Enough_Degrees_Of_Freedom", 0, False, np.zeros(len(least)), 0 * w)
         p = np.concatenate([sizes, [1 / scaling.objective], 1 / scaling.constraints])
         arguments = w / sizes, p, lower / sizes, upper / sizes, least, most
-        x, _, _, of_bounds, of_rows, _ = call(*arguments)
-        stats = call.buffer.stats()
+        with _ONE_AT_A_TIME:
+            x, _, _, of_bounds, of_rows, _ = call(*arguments)
+            stats = call.buffer.stats()
+        raise_if_interrupted()
         status = stats["return_status"]
         if status == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
             raise KeyboardInterrupt
@@ -175,13 +186,11 @@ class Ipopt:
             of_bounds * scaling.objective / sizes,
         )
 
-    def _call_with(self, options: Mapping[str, Any]) -> Buffered:
-        if (key := repr(options)) not in self._calls:
-            try:
-                self._calls[key] = Buffered(self.solver(options))
-            except (RuntimeError, NotImplementedError) as error:
-                if is_out_of_memory(error):
-                    raise MemoryError from None
-                cause = str(error).strip().splitlines()[-1].rpartition(": ")[2]
-                raise InputError(f"ipopt: IPOPT refuses one of {dict(options)}: {cause}") from None
-        return self._calls[key]
+    def _built(self, options: Mapping[str, Any]) -> Buffered:
+        try:
+            return Buffered(self.solver(options))
+        except (RuntimeError, NotImplementedError) as error:
+            if is_out_of_memory(error):
+                raise MemoryError from None
+            cause = str(error).strip().splitlines()[-1].rpartition(": ")[2]
+            raise InputError(f"ipopt: IPOPT refuses one of {dict(options)}: {cause}") from None

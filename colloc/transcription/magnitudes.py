@@ -8,9 +8,9 @@ measured against that instead, or its decay to nothing would take endless refine
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.ode.accuracy import USUAL_DEPTH
 from colloc.spectral.piecewise import Piecewise
 
-USUAL_DEPTH, DEEPEST = 1e-3, 1e-33
 # A state this far below the largest one is rounding noise.
 _NOISE = 1e-15
 

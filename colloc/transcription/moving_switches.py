@@ -16,29 +16,34 @@ _CONTINUOUS = 1e-6
 
 def switch_times(system: System, path: Piecewise, theta: Floats) -> Floats:
     """Every time at which the right-hand side switches."""
-    return np.concatenate([system.breaks, *(times for _, times in _located(system, path, theta))])
+    located = _located(system, system.switches, path, theta, {})
+    return np.concatenate([system.breaks, *(times for _, times in located)])
 
 
 def first_jump(system: System, path: Piecewise, theta: Floats) -> tuple[Switch, float] | None:
     """A switch at which the right-hand side jumps, and its time.
 
-    Moving a jump changes the solution, and the NLP's derivatives cannot see that.
+    Moving a jump changes the solution. Derivatives see that only if its time is a formula of θ.
     """
-    for switch, times in _located(system, path, theta):
+    timed, jumps = system.timed_switches, system.hidden_jumps
+    named = {name: float(time.evaluate(system.scope(theta))) for name, time in timed.times.items()}
+    for switch, times in _located(system, jumps, path, theta, named):
         gap = abs(switch.branches[0] - switch.branches[1])
-        usual = np.nanmax(_along(gap, system, path, theta, path.times))
-        jumps = _along(gap, system, path, theta, times) > _CONTINUOUS * usual
-        if jumps.any():
-            return switch, float(times[jumps][0])
+        usual = np.nanmax(_along(gap, system, path, theta, path.times, named))
+        large = _along(gap, system, path, theta, times, named) > _CONTINUOUS * usual
+        if large.any():
+            return switch, float(times[large][0])
     return None
 
 
-def _located(system: System, path: Piecewise, theta: Floats) -> Iterator[tuple[Switch, Floats]]:
-    for switch in system.switches:
+def _located(
+    system: System, switches: list[Switch], path: Piecewise, theta: Floats, named: dict[str, float]
+) -> Iterator[tuple[Switch, Floats]]:
+    for switch in switches:
         if not switch.is_fixed:
 
             def level(times: Floats, of: Switch = switch) -> Floats:
-                return _along(of.level, system, path, theta, times)
+                return _along(of.level, system, path, theta, times, named)
 
             times = crossings(level, path.times)
             # A state that only leaves zero at the start has crossed nothing.
@@ -47,6 +52,13 @@ def _located(system: System, path: Piecewise, theta: Floats) -> Iterator[tuple[S
 
 
 def _along(
-    expression: Expression, system: System, path: Piecewise, theta: Floats, times: Any
+    expression: Expression,
+    system: System,
+    path: Piecewise,
+    theta: Floats,
+    times: Any,
+    named: dict[str, float],
 ) -> Floats:
-    return np.broadcast_to(expression.evaluate(system.scope(theta, times, path(times))), len(times))
+    scope = system.scope(theta, times, path.values if times is path.times else path(times))
+    scope.update(named)
+    return np.broadcast_to(expression.evaluate(scope), len(times))

@@ -1,5 +1,6 @@
 """`Nlp`: the nonlinear programme on one mesh, laid open to look at."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import casadi as ca
@@ -12,51 +13,73 @@ from colloc.errors import InputError
 from colloc.model.printing import to_text
 from colloc.model.symbolic import Buffered
 from colloc.transcription.assembly import Graph
-from colloc.transcription.programme import Programme
+from colloc.transcription.simultaneous import Simultaneous
 
 
 class Nlp:
     """Minimise `objective(w)` subject to `constraints(w) = 0` and `lower <= w <= upper`.
 
-    Everything here is unscaled. The variables w are the states at each node, then the
-    unknowns; `variable_names` and `constraint_names` label every entry.
+    Everything here is unscaled. The variables w are the states at each node, one data set after
+    another, and then the unknowns; `variable_names` and `constraint_names` label every entry.
     """
 
-    def __init__(self, programme: Programme) -> None:
-        self._collocation = collocation = programme.collocation
-        self._objective, self._constraints = programme.cost, collocation.constraints
-        self.scheme, self.mesh = collocation.scheme.name, collocation.mesh
-        self.times = collocation.basis.times
-        self.lower, self.upper = programme.bounds(np.full(len(collocation.system.states), True))
+    def __init__(
+        self,
+        programme: Simultaneous,
+        names: Sequence[str],
+        guess: Floats,
+        limits: tuple[Floats, Floats],
+    ) -> None:
+        self._programme, self._names, self._guess = programme, names, guess
+        self._objective, self._constraints = programme.cost, programme.constraints
+        self._parts = [
+            (one.experiment, own)
+            for one, own in zip(programme.segments, programme.collocations, strict=True)
+        ]
+        longest = max(programme.collocations, key=lambda own: own.system.end)
+        self.scheme, self.mesh, self.times = longest.scheme.name, longest.mesh, longest.basis.times
+        every = [np.full(len(own.system.states), True) for own in programme.collocations]
+        self.lower, self.upper = programme.bounds(every, limits)
 
     @cached_property
     def variable_names(self) -> list[str]:
         """Such as "I[3]", the state I at node 3, and "beta"."""
-        system = self._collocation.system
-        states = [f"{state}[{node}]" for node in range(len(self.times)) for state in system.states]
-        return [*states, *system.unknowns]
+        states = [
+            f"{experiment.label(state)}[{node}]"
+            for experiment, own in self._parts
+            for node in range(len(own.basis.times))
+            for state in own.system.states
+        ]
+        return [*states, *self._names]
 
     @cached_property
     def constraint_names(self) -> list[str]:
         """Such as "initial I", "defect I[3]" and "sum S+I+R[3]"."""
-        collocation = self._collocation
-        states, collocated = collocation.system.states, set(collocation.collocated_nodes.tolist())
-        sums = {i: "+".join(states[m] for m in ms) for i, ms in collocation.replaced.items()}
-        names = [f"initial {state}" for state in states]
-        for node in range(1, len(self.times)):
-            kind = "defect" if node in collocated else "end"
-            names += [
-                f"sum {sums[index]}[{node}]" if index in sums else f"{kind} {state}[{node}]"
-                for index, state in enumerate(states)
-            ]
-        return names + [f"condition {to_text(c)}" for c in collocation.system.conditions]
+        names = []
+        for experiment, own in self._parts:
+            states, collocated = (
+                list(map(experiment.label, own.system.states)),
+                set(own.collocated_nodes),
+            )
+            sums = {i: "+".join(states[m] for m in ms) for i, ms in own.replaced.items()}
+            names += [f"initial {state}" for state in states]
+            for node in range(1, len(own.basis.times)):
+                kind = "defect" if node in collocated else "end"
+                names += [
+                    f"sum {sums[index]}[{node}]" if index in sums else f"{kind} {state}[{node}]"
+                    for index, state in enumerate(states)
+                ]
+            names += [f"condition {experiment.naming(to_text(c))}" for c in own.system.conditions]
+        return names
 
     @property
     def guess(self) -> Floats:
         """The guesses, with every state held at its initial value."""
-        system = self._collocation.system
-        states = np.tile(system.start(system.guess), (len(self.times), 1))
-        return self._collocation.join(states, system.guess)
+        states = [
+            np.tile(own.system.start(self._guess[experiment.columns]), len(own.basis.times))
+            for experiment, own in self._parts
+        ]
+        return self._programme.variables(states, self._guess)
 
     def objective(self, w: ArrayLike) -> float:
         """The objective at w."""
@@ -69,7 +92,7 @@ class Nlp:
     def constraints(self, w: ArrayLike) -> Floats:
         """The constraints at w: all zero at a solution."""
         values = self._constraints.evaluate(_vector("w", w, len(self.lower)))
-        return values - self._collocation.right_side
+        return values - self._programme.right_side
 
     def jacobian(self, w: ArrayLike | None = None) -> sparse.csc_array:
         """The constraints' Jacobian at w, or at `guess`. Its stored entries are its sparsity."""
@@ -88,15 +111,16 @@ class Nlp:
         return sparse.csc_array((nonzeros, matrix.row(), matrix.colind()), shape=(size, size))
 
     def __str__(self) -> str:
-        system, (rows, size) = self._collocation.system, self._constraints.shape
+        rows, size = self._constraints.shape
+        states = sum(len(own.system.states) for _, own in self._parts)
         kinds = [name.partition(" ")[0] for name in self.constraint_names]
         counts = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds))
         jacobian, hessian = self.jacobian().nnz, self.hessian().nnz
         return "\n".join(
             [
                 f"NLP under {self.scheme.upper()} collocation on {self.mesh}",
-                f"variables           {size} ({len(system.states)} states at {len(self.times)} "
-                f"nodes, {len(system.unknowns)} unknown)",
+                f"variables           {size} ({states} states at {len(self.times)} "
+                f"nodes, {len(self._names)} unknown)",
                 f"constraints         {rows} ({counts})",
                 f"degrees of freedom  {size - rows}",
                 f"Jacobian nonzeros   {jacobian} ({jacobian / (rows * size):.1%})",

@@ -1,59 +1,87 @@
-"""`Programme`: an objective and a collocation, scaled and handed to IPOPT."""
+"""`Programme`: one NLP of segments that are linked by the parameters that they share.
 
-from collections.abc import Mapping
+A segment is an experiment of a fit, or a phase of a control problem, on a mesh of its own. A free
+end of a segment is one of the shared parameters, and so is a state after a jump, which a further
+constraint ties to the state before it.
+
+Betts, Practical Methods for Optimal Control and Estimation Using Nonlinear Programming (2010),
+chapters 4 and 5.
+"""
+
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from colloc.arrays import Floats, Mask
-from colloc.transcription.collocation import Collocation
-from colloc.transcription.ipopt import CAREFUL, Ipopt, Run, Scaling
-from colloc.transcription.objective import Objective
+from colloc.arrays import Floats, Indices
+from colloc.transcription.assembly import Assembly, Block, stacked
+from colloc.transcription.ipopt import Ipopt
 
-# The size of a defect's terms beside its state, and how far above that a system counts as stiff.
-_USUAL_TERM, _STIFF = 30.0, 1e3
-_ABOVE_ROUNDING = 1e-5
+
+class Link(NamedTuple):
+    """A segment's `constraints` on its own variables. Those at `shared` are the `parameters`."""
+
+    constraints: Assembly
+    shared: Indices
+    parameters: Indices
 
 
 class Programme:
-    """The NLP on one mesh. It is built once and can be solved from any start, at any scale."""
+    """Its variables w are those that each segment has alone, and the parameters.
 
-    def __init__(self, collocation: Collocation, objective: Objective, options: Mapping[str, Any]):
-        self.collocation, self._options = collocation, options
-        self.cost = objective.assemble(collocation)
+    Attributes:
+        columns: For each segment, where its variables are in w.
+        parameters: Where the parameters are in w.
+        costs: The blocks of the objective, as functions of w.
+        rows: The constraints: those of each segment, and then any that are appended.
+    """
+
+    def __init__(
+        self, links: Sequence[Link], parameters: int, width: int, *, parameters_first: bool = False
+    ) -> None:
+        """`width` is the most states that a segment has."""
+        self.size = sum(link.constraints.shape[1] - len(link.shared) for link in links) + parameters
+        first, self._width = parameters * parameters_first, width
+        self.parameters = np.arange(parameters) + (
+            0 if parameters_first else self.size - parameters
+        )
+        self.columns: list[Indices] = []
+        for constraints, shared, among in links:
+            columns = np.full(constraints.shape[1], -1)
+            columns[shared] = self.parameters[among]
+            columns[columns < 0] = np.arange(first, first := first + len(columns) - len(shared))
+            self.columns.append(columns)
+        self.costs: list[Block] = []
+        self.rows = [self.embedded(index, link.constraints) for index, link in enumerate(links)]
+
+    def embedded(self, segment: int, function: Assembly) -> Assembly:
+        """A function of a segment's variables, as one of w."""
+        return function.within(self.columns[segment], self.size)
+
+    def joined(self, of_segments: Sequence[Floats], of_parameters: Any) -> Floats:
+        """An array like w, from one for each segment's variables and one for the parameters."""
+        w = np.empty(self.size)
+        for columns, own in zip(self.columns, of_segments, strict=True):
+            w[columns] = own
+        w[self.parameters] = of_parameters
+        return w
+
+    def by_rows(self, values: Floats) -> list[Floats]:
+        """An array with an entry for each constraint, as a view for each of `rows`."""
+        return np.split(values, np.cumsum([part.shape[0] for part in self.rows])[:-1])
 
     @cached_property
-    def _ipopt(self) -> Ipopt:
-        return Ipopt(self.cost, self.collocation.constraints, self.collocation.system.widest_block)
+    def cost(self) -> Assembly:
+        """The objective."""
+        return Assembly(self.costs)
 
-    def solve(
-        self, w: Floats, sizes: Floats, objective_size: float, lower: Floats, upper: Floats
-    ) -> Run:
-        """Run IPOPT from w. `sizes` scales the variables."""
-        collocation = self.collocation
-        # A stiff state's terms are far larger than the state. Scaled by them, its row would hide
-        # errors in the slow motion; scaled by the state alone, it would drown in their rounding.
-        rows = self._ipopt.largest_terms(w, sizes)
-        own = rows[: collocation.state_count]
-        usual = _USUAL_TERM * sizes[: len(own)]
-        stiff = bool((own > _STIFF * usual).any())
-        own[:] = np.clip(usual, _ABOVE_ROUNDING * own, own)
-        options = {**(CAREFUL if stiff else {}), **self._options}
-        scaling = Scaling(sizes, rows, objective_size)
-        sides = collocation.right_side, collocation.right_side
-        return self._ipopt.run(w, (lower, upper), sides, scaling, options)
+    @cached_property
+    def constraints(self) -> Assembly:
+        """All of `rows`."""
+        return stacked(self.rows) if self.rows[1:] else self.rows[0]
 
-    def bounds(
-        self, bounded: Mask, limits: tuple[Floats, Floats] | None = None
-    ) -> tuple[Floats, Floats]:
-        """The lower and upper bounds of w, for the `bounded` states, and for θ or its `limits`."""
-        collocation, system = self.collocation, self.collocation.system
-        lower, upper = limits or (system.lower, system.upper)
-        limited = np.tile(bounded, (len(collocation.basis.times), 1))
-        # A constant or a plain unknown is already within bounds, and may well sit on one.
-        limited[0] &= [index in collocation.dynamics.derived for index in range(len(bounded))]
-        return (
-            collocation.join(np.where(limited, system.state_lower, -np.inf), lower),
-            collocation.join(np.where(limited, system.state_upper, np.inf), upper),
-        )
+    @cached_property
+    def ipopt(self) -> Ipopt:
+        """The solver. It is built once and can be run from any start, at any scale."""
+        return Ipopt(self.cost, self.constraints, self._width)

@@ -30,7 +30,12 @@ def mesh_over(times: Floats, breaks: Floats, end: float, intervals: int, points:
 
 
 def refined(
-    mesh: Mesh, errors: Floats, target: float, cuts: Floats, rough: Mask | None = None
+    mesh: Mesh,
+    errors: Floats,
+    target: float,
+    cuts: Floats,
+    rough: Mask | None = None,
+    most_points: int = MOST_POINTS,
 ) -> Mesh:
     """A mesh that should bring each interval's error down to `target`.
 
@@ -53,7 +58,7 @@ def refined(
                 if is_rough and np.diff([left, *ends]).max() > _NIBBLED * (right - left):
                     ends = sorted([*ends, (left + right) / 2])
             else:
-                remedy = _remedy(points, float(error), _MARGIN * target)
+                remedy = _remedy(points, float(error), _MARGIN * target, most_points)
                 pieces, points = (max(remedy[0], _ROUGH_PIECES), points) if is_rough else remedy
                 if right - left > margin:
                     ends = list(np.linspace(left, right, pieces + 1)[1:])
@@ -62,14 +67,15 @@ def refined(
     return Mesh(breaks, counts)
 
 
-def _remedy(points: int, error: float, target: float) -> tuple[int, int]:
+def _remedy(points: int, error: float, target: float, most: int) -> tuple[int, int]:
     """Into how many pieces to split an interval, and how many points to give each."""
     decay = math.log(min(error, 0.5)) / points
     needed = max(points + 1, math.ceil(math.log(target) / decay))
-    if needed <= MOST_POINTS:
+    if needed <= most:
         return 1, needed
     # Splitting into k pieces multiplies ρ by about k.
-    pieces = math.ceil(math.exp(decay - math.log(target) / (USUAL_POINTS + 1)))
+    most = min(most, USUAL_POINTS + 1)
+    pieces = math.ceil(math.exp(decay - math.log(target) / most))
     pieces = min(max(pieces, 2), _MOST_PIECES)
     needed = math.ceil(math.log(target) / (decay - math.log(pieces)))
-    return pieces, min(max(needed, USUAL_POINTS - 3), USUAL_POINTS + 1)
+    return pieces, min(max(needed, USUAL_POINTS - 3), most)

@@ -66,6 +66,11 @@ class Scheme:
         """The nodes that carry the states on this mesh."""
         return Basis(mesh.breaks, [self.element(points).support for points in mesh.points])
 
+    def mesh_of(self, basis: Basis) -> Mesh:
+        """The mesh that gives this basis."""
+        extra = len(self.element(2).support) - 2
+        return Mesh(basis.breaks.tolist(), [len(support) - extra for support in basis.supports])
+
     def point_basis(self, mesh: Mesh) -> BrokenBasis:
         """The collocation points, which carry the controls on this mesh."""
         return BrokenBasis(mesh.breaks, [self.element(points).points for points in mesh.points])

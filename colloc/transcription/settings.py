@@ -14,6 +14,12 @@ TIGHTEST_TOLERANCE = 1e-10
 _MOST_POINTS_IN_INTERVAL = 500
 
 
+class Chosen(str):
+    """A scheme that the user has named, though it may be the default."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Settings:
     """How to transcribe and how accurately to solve.
@@ -46,6 +52,11 @@ class Settings:
             raise InputError(f"refine: expected True or False, not {self.refine!r}.")
         if not isinstance(self.ipopt, Mapping):
             raise InputError(f"ipopt: expected a table of options, not {self.ipopt!r}.")
+
+    @property
+    def asks_for_nlp(self) -> bool:
+        """Whether the user has chosen something of the simultaneous NLP."""
+        return bool(self.mesh is not None or isinstance(self.scheme, Chosen) or self.ipopt)
 
     def ipopt_options(self, points: int) -> dict[str, Any]:
         """IPOPT's tolerances, which follow a tight `tolerance` down, then the user's options."""
@@ -99,4 +110,5 @@ def _require_room(mesh: Mesh, states: int) -> None:
 def read_settings(given: Mapping[str, Any], *other_options: str) -> Settings:
     """Settings from keywords. A misspelt one may also have meant one of the `other_options`."""
     require_known("solve", "option", given, [*(f.name for f in fields(Settings)), *other_options])
-    return Settings(**given)
+    named = {"scheme": Chosen(name)} if isinstance(name := given.get("scheme"), str) else {}
+    return Settings(**{**given, **named})

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from colloc.arrays import Floats, Indices
+from colloc.model.kernel import Kernel
 from colloc.model.switches import inside
 from colloc.model.system import System
 from colloc.spectral.grids import stretch
 from colloc.spectral.mesh import Mesh
 from colloc.spectral.piecewise import BrokenBasis, Piecewise
 from colloc.transcription.assembly import Block
-from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import Matrix, columns_matrix
 from colloc.transcription.schemes import Scheme
 
@@ -73,10 +73,6 @@ class Variables:
     def point_weights(self) -> Floats:
         """Each collocation point's quadrature weight on [-1, 1]."""
         return self._listed("weights")
-
-    def join(self, states: Floats, theta: Floats) -> Floats:
-        """The variables w."""
-        return np.concatenate([states.ravel(), theta])
 
     def split(self, w: Floats) -> tuple[Piecewise, Floats]:
         """The trajectory and the θ that w holds."""
@@ -137,7 +133,8 @@ class Variables:
             return np.full((len(times), 1), self.state_count + system.unknown_index[name]), 1.0
         schedule = system.inputs[name]
         knots, weights = schedule.weights(times)
-        return self.state_count + system.unknown_index[schedule.names[0]] + knots, weights
+        columns = np.array([system.unknown_index[knot] for knot in schedule.names])
+        return self.state_count + columns[knots], weights
 
     def _gather(self, readers: list[Reader]) -> Matrix:
         width = max(rows.shape[1] for rows, _ in readers)

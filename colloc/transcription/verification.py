@@ -3,16 +3,17 @@
 That shares the right-hand side with the collocation and nothing else: no grid, matrix or solver.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.model.system import System
+from colloc.ode.accuracy import Accuracy, Scales, for_verifying
+from colloc.ode.simulator import Simulator
 from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.cost import Cost
 from colloc.transcription.magnitudes import magnitudes
-from colloc.transcription.objective import Objective
 
 
 @dataclass(frozen=True)
@@ -51,15 +52,18 @@ class Verifier:
 
     def __init__(
         self,
-        system: System,
-        objective: Objective,
+        simulator: Simulator,
+        objective: Cost,
         path: Piecewise,
         theta: Floats,
         tolerance: float,
         sizes: Floats,
         whole_sizes: Floats | None = None,
     ) -> None:
-        self._system, self._objective, self._path, self._theta = system, objective, path, theta
+        self._simulator, self._system = simulator, simulator.system
+        self._objective, self._path, self._theta = objective, path, theta
+        # A steady state is no result of the collocation, but of an integration already.
+        self._first = path.values[0] if self._system.equilibrations else self._system.start(theta)
         self._tolerance, self._sizes = tolerance, sizes
         self._whole_sizes = magnitudes(path) if whole_sizes is None else whole_sizes
         nodes = path.times
@@ -67,8 +71,7 @@ class Verifier:
         self._times = np.unique(np.concatenate([between, path.basis.breaks, objective.times]))
         self._intervals = path.basis.locate(self._times)
         self._solution = path(self._times)
-        self._step_tolerance = float(np.clip(3e-5 * tolerance, 1e-13, 1e-9))
-        self._floor = 1e-2 * sizes.min(axis=0)
+        self._accuracy, self._scales = for_verifying(tolerance), Scales(sizes.min(axis=0))
 
     @cached_property
     def whole(self) -> Verification:
@@ -98,33 +101,29 @@ class Verifier:
         Where this exceeds the tolerance, the system amplifies small errors so much that no long
         integration can judge the solution.
         """
-        looser = self._integrate(self._times, 10 * self._step_tolerance)
+        accuracy = replace(self._accuracy, tolerance=10 * self._accuracy.tolerance)
+        looser = self._integrate(self._times, accuracy, (0.0, self._first))
         return float(self._differences(looser, self._integration, self._whole_sizes).max())
 
     @cached_property
     def _integration(self) -> Floats:
-        return self._integrate(self._times, self._step_tolerance)
+        return self._integrate(self._times, self._accuracy, (0.0, self._first))
 
     @cached_property
     def _restarted(self) -> Floats:
         basis, values = self._path.basis, self._path.values
         starts = values[basis.break_nodes[:-1]]
-        starts[0] = self._system.start(self._theta)
+        starts[0] = self._first
         groups = np.split(self._times, np.searchsorted(self._intervals, np.arange(1, len(starts))))
         return np.vstack(
             [
-                self._integrate(times, self._step_tolerance, (float(left), start))
+                self._integrate(times, self._accuracy, (float(left), start))
                 for times, left, start in zip(groups, basis.breaks, starts, strict=False)
             ]
         )
 
-    def _integrate(
-        self, times: Floats, tolerance: float, origin: tuple[float, Floats] | None = None
-    ) -> Floats:
-        effort = 20_000 + 500 * len(times)
-        return self._system.integrator(
-            self._theta, times, tolerance, floor=self._floor, origin=origin, effort=effort
-        )
+    def _integrate(self, times: Floats, accuracy: Accuracy, origin: tuple[float, Floats]) -> Floats:
+        return self._simulator.solve(self._theta, times, accuracy, self._scales, origin).states
 
     def _differences(self, first: Floats, second: Floats, sizes: Floats) -> Floats:
         differences = np.abs(first - second) / sizes[self._intervals]

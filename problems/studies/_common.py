@@ -40,3 +40,11 @@ def counts(place: str, given: int | Iterable[int], least: int) -> Sequence[int]:
     if not listed or not whole or min(listed) < least:
         raise colloc.InputError(f"{place}: expected whole numbers, {least} or more, not {given!r}.")
     return sorted({int(n) for n in listed})
+
+
+def tried(problem: colloc.FitProblem, **options: Any) -> colloc.FitResult:
+    """The fit, converged or not. Ctrl-C is meant for the whole study, and so ends it."""
+    result = problem.solve(**options | {"raise_on_failure": False})
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    return result

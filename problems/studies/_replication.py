@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import colloc
-from problems.studies._common import Row
+from problems.studies._common import Row, tried
 from problems.studies._experiments import END, PAPER_GRID, Experiment, err
 
 if TYPE_CHECKING:
@@ -75,8 +75,8 @@ def _fits(experiment: Experiment, case: Published) -> Fits:
     fits = {}
     for name, data in ((_PRINTED, case.table), (_UNROUNDED, experiment.exact_data(case.truth))):
         problem = experiment.problem(data, dict.fromkeys(case.truth, 1.0))
-        fits[name, _COARSE] = problem.solve(**PAPER_GRID, raise_on_failure=False)
-        fits[name, _REFINED] = problem.solve(raise_on_failure=False)
+        fits[name, _COARSE] = tried(problem, **PAPER_GRID)
+        fits[name, _REFINED] = tried(problem)
     return fits
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import colloc
 from problems.models import sir
-from problems.studies._common import Floats, Row
+from problems.studies._common import Floats, Row, tried
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,7 +85,7 @@ def adjoint(data: str | Path | None = None) -> colloc.StudyResult:
 
 
 def _solve(problem: colloc.FitProblem, **options: Any) -> colloc.FitResult:
-    return problem.solve(method="adjoint", options=options, raise_on_failure=False)
+    return tried(problem, method="adjoint", options=options)
 
 
 def _test(spacing: float) -> colloc.FitProblem:
@@ -154,7 +154,7 @@ def _season(table: Any) -> Fits:
     return {
         _DEFAULT: _solve(problem),
         _INTEGRAL: _solve(problem, misfit="integral"),
-        "collocation": problem.solve(raise_on_failure=False),
+        "collocation": tried(problem),
     }
 
 

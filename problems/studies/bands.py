@@ -9,7 +9,7 @@ import numpy as np
 
 import colloc
 from problems.models import sir
-from problems.studies._common import Floats, Row, column
+from problems.studies._common import Floats, Row, column, tried
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -105,15 +105,15 @@ def _fit(cases: Floats) -> tuple[dict[str, float], bool, list[str]]:
     from scipy.optimize import least_squares
 
     free = {name: colloc.Free(_PUBLISHED[name], *_RANGES[name]) for name in _RANGES}
-    result = colloc.fit(
+    problem = colloc.FitProblem(
         sir,
         {"day": 7.0 * np.arange(len(cases)), "cases": cases},
         time="day",
         observe={"cases": {"incidence": "infection", "period": 7}},
         parameters={"beta": free["beta"], "gamma": free["gamma"]},
         initial={"S": free["S(0)"], "I": free["I(0)"], "R": 0},
-        raise_on_failure=False,
     )
+    result = tried(problem)
 
     def named(logarithms: Floats) -> dict[str, float]:
         return dict(zip(_RANGES, np.exp(logarithms).tolist(), strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 
 import colloc
 from problems.models import sir
-from problems.studies._common import Row
+from problems.studies._common import Row, tried
 from problems.tables import boarding_school
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def _school() -> colloc.FitProblem:
 
 
 def _timed(problem: colloc.FitProblem, name: str, seed: int) -> tuple[colloc.FitResult, float]:
-    solve = partial(problem.solve, method=name, seed=seed, raise_on_failure=False)
+    solve = partial(tried, problem, method=name, seed=seed)
     if name == "collocation":
         solve()  # loads IPOPT, which is no part of a fit's cost
     started = time.perf_counter()

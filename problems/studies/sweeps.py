@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import colloc
-from problems.studies._common import Row, column, counts
+from problems.studies._common import Row, column, counts, tried
 from problems.studies._experiments import PAPER_GRID, SIR, SIS, Experiment, err
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def _row(experiment: Experiment, truth: Mapping[str, float], ways: list[str]) ->
     problem = experiment.problem(experiment.exact_data(truth), dict.fromkeys(truth, 1.0))
     row: Row = dict(truth)
     for way in ways:
-        fit = problem.solve(**_WAYS[way][1], raise_on_failure=False)
+        fit = tried(problem, **_WAYS[way][1])
         solved = fit.status != "solver_failed"
         miss = max(abs(fit.estimates[name] / value - 1) for name, value in truth.items())
         row[f"{way}_err"], row[f"{way}_miss"] = (err(fit), miss) if solved else (None, None)

@@ -4,6 +4,7 @@ from scipy.integrate import solve_ivp
 
 import colloc
 from colloc import Free
+from colloc.fitting.methods.adjoint.gradient import AdjointGradient
 from problems.models import seir, sir
 
 PLAIN_SIR = colloc.Model(odes={"S": "-beta*S*I", "I": "beta*S*I - gamma*I"})
@@ -43,6 +44,10 @@ def assert_matches_differences(problem, misfit="points"):
     objective, gradient = colloc.gradient(problem, misfit=misfit)
     assert objective == pytest.approx(value(None), rel=1e-9)
     assert list(gradient) == list(problem.guesses)
+    if misfit == "points":  # the adjoint equation and the linear collocation equations agree
+        backward = AdjointGradient(problem._objective)(problem._layout.theta(None))[1]
+        forward = problem._layout.theta(gradient)
+        assert backward == pytest.approx(forward, rel=1e-5, abs=1e-7 * np.abs(forward).max())
     for name, guess in problem.guesses.items():
         differences = []
         for step in np.diag(1e-3 * np.atleast_1d(guess)):
@@ -116,7 +121,7 @@ def test_the_integral_misfit_of_incidence():
 def test_refusals_give_the_reason_and_a_way_on():
     switching = outbreak("I", Free(0.9, 0, varies="switch", at=Free(15)))
     with pytest.raises(colloc.InputError, match=r"beta\.at.*collocation"):
-        colloc.gradient(switching)
+        colloc.gradient(switching, misfit="integral")
     with pytest.raises(colloc.InputError, match=r"beta\.at.*collocation"):
         switching.solve(method="adjoint")
     with pytest.raises(colloc.InputError, match=r"poisson noise.*points"):

@@ -6,7 +6,7 @@ from scipy import stats
 
 import colloc
 from colloc import Free
-from colloc.fitting.noise import NOISES
+from colloc.objective.noise import NOISES
 from tests import figures
 
 DECAY = colloc.Model(odes={"x": "-k*x"})

@@ -12,7 +12,7 @@ TIMES = np.linspace(0, 4, 9)
 
 
 def reduced(problem):
-    return Reduced(problem._misfit, problem._estimator.search.region)
+    return Reduced(problem._objective)
 
 
 def line(data, **parameters):
@@ -171,8 +171,8 @@ def test_a_method_that_stops_short_is_not_converged_until_polished(method, optio
                     "beta": Free(1, varies="switch", at=Free(5)),
                 }
             },
-            {"method": "quasi-solution"},
-            "Use 'evolution'",
+            {"method": "adjoint"},
+            "Use 'collocation'",
         ),
     ],
 )

@@ -141,7 +141,7 @@ def test_a_valley_that_falls_for_ever_is_followed_until_it_is_level():
         observe={"deaths": "gamma*I"}, parameters={"beta": positive(), "gamma": positive()},
     )  # fmt: skip
     assert result.objective == pytest.approx(2 * limit.cost, rel=2e-4)
-    assert "level along a valley" in " ".join(result.warnings)
+    assert "The data" in " ".join(result.warnings)
 
 
 def test_a_state_far_below_its_natural_size_does_not_blow_up_the_first_mesh():

@@ -9,7 +9,7 @@ import colloc
 from colloc import Free, InputError, Measured, Model, simulate_runs
 from colloc.model.operations import FUNCTIONS
 from colloc.model.parser import parse
-from colloc.model.stochastic.enclosure import Range, ceilings
+from colloc.stochastic.enclosure import Range, ceilings
 from problems.models import sir
 
 RANDOM = ["poisson", "clock", "gillespie"]

@@ -85,7 +85,7 @@ def test_values_and_derivatives_equal_casadis_own(name):
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_ipopt_gets_the_derivatives_of_the_scaled_functions(name):
-    misfit = problem()._misfit
+    (misfit,) = problem()._objective.misfits
     collocation = Collocation(Dynamics(misfit.system), scheme(name), MESH, {})
     solver = Ipopt(misfit.assemble(collocation), collocation.constraints).solver({})
     x, p = ca.MX.sym("x", solver.size_in("x0")), ca.MX.sym("p", solver.size_in("p"))

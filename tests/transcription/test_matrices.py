@@ -1,7 +1,7 @@
 import numpy as np
 
+from colloc.model.kernel import Kernel
 from colloc.model.parser import parse
-from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import Matrix, columns_matrix, side_by_side
 
 

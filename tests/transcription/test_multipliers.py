@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from colloc.model.expression import symbol
+from colloc.model.kernel import Kernel
 from colloc.transcription.assembly import Assembly, Block
 from colloc.transcription.ipopt import Ipopt, Scaling
-from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import columns_matrix
 
 

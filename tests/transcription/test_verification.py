@@ -117,7 +117,7 @@ def test_ctrl_c_inside_ipopt_stops_the_solve(monkeypatch):
     monkeypatch.setattr(Ipopt, "run", interrupted)
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt):
+        with pytest.raises(colloc.SolveError, match="interrupted"):
             school().solve(mesh=(1000, 8), refine=False)
     finally:
         signal.signal(signal.SIGALRM, previous)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from colloc.control.findings import Findings
 from colloc.control.phase import Phase
 from colloc.control.policy.rerun import Rerun
 from colloc.control.records import Baseline, ConstraintResult
-from colloc.control.result import ControlResult
 from colloc.control.statement import Statement
 from colloc.control.stating import forms
 
@@ -29,7 +29,7 @@ def has_choice(statement: Statement) -> bool:
     return any(not one.lower == one.upper == one.idle for one in controls)
 
 
-def find_baseline(statement: Statement, result: ControlResult) -> Baseline | None:
+def find_baseline(statement: Statement, result: Findings) -> Baseline | None:
     """None if there is no control to leave idle, or if that cannot be integrated."""
     # The constants of a failed solve are wherever the solver stopped.
     if not has_choice(statement) or (result.estimates and not result.converged):

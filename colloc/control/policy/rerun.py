@@ -1,22 +1,24 @@
 """`Rerun`: a problem integrated from start to end under given controls, for many θ at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats
+from colloc.arrays import Floats, Mask
 from colloc.control.curves import Curves
+from colloc.control.findings import Findings
 from colloc.control.policy.extremes import PLACES, Extremes, along
 from colloc.control.records import PhaseResult
-from colloc.control.result import ControlResult
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.replay import driven
 from colloc.control.statement import Stage, Statement, final_name, of_phase
 from colloc.model.expression import TIME, Expression, substitute, symbol
 from colloc.model.switches import distinct_breaks, inside
+from colloc.ode.accuracy import VALUES, Scales
+from colloc.ode.simulator import Simulator
 from colloc.spectral.piecewise import BrokenBasis, Piecewise
 
 # The result's mesh suits its own solution. Another may be fast elsewhere, so it is cut finer.
@@ -41,7 +43,7 @@ class Rerun:
     `statement` is the result's problem, and may have further unknowns, which `run` is given.
     """
 
-    def __init__(self, statement: Statement, result: ControlResult, *, idle: bool) -> None:
+    def __init__(self, statement: Statement, result: Findings, *, idle: bool) -> None:
         self._statement = statement
         self.tolerance = result._tolerance
         self._constants = {name: free.lower for name, free in statement.unknowns.items()}
@@ -65,7 +67,7 @@ class Rerun:
 
     @np.errstate(all="ignore")
     def run(self, drawn: Mapping[str, Floats], count: int) -> Outcomes | None:
-        """For `count` values of each unknown in `drawn`. None if any cannot be integrated."""
+        """For `count` values of each unknown in `drawn`, less those that cannot be integrated."""
         statement, tables = self._statement, []
         found: dict[str, Extremes] = {}
         values: dict[str, Any] = {**self._constants, **drawn}
@@ -77,7 +79,7 @@ class Rerun:
             theta = np.column_stack([np.broadcast_to(values[n], count) for n in statement.unknowns])
             table = leg.integrate(theta, min(1e-3 * self.tolerance, 1e-9))
             if np.isnan(table).any():
-                return None
+                return self._without(drawn, np.isnan(table[:, 0, 0]))
             found |= leg.paths(theta, table)
             last, peaks, width = table[:, -1].T, np.abs(table).max(axis=1).T, len(stage.states)
             cost += last[width]
@@ -91,8 +93,12 @@ class Rerun:
             found[one.name] = Extremes(one, value, value, _size(one.expression, values, sizes))
         objective = statement.sign * (cost + statement.final_cost.evaluate(values))
         if not np.isfinite(objective).all():
-            return None
+            return self._without(drawn, ~np.isfinite(objective))
         return Outcomes(objective, found, self._joined(tables))
+
+    def _without(self, drawn: Mapping[str, Floats], failed: Mask) -> Outcomes | None:
+        others = {name: values[~failed] for name, values in drawn.items()}
+        return None if failed.all() else self.run(others, int(np.sum(~failed)))
 
     def _joined(self, tables: list[dict[str, Floats]]) -> Floats:
         """The states along the chain; NaN for one that a phase lacks."""
@@ -130,6 +136,7 @@ class _Leg:
             controls = Piecewise(solved.path.basis, solved.path.values[:, columns])
         self._stage = stage
         self._system = system = driven(equations, controls, np.zeros(len(statement.unknowns)))
+        self._simulator = Simulator(system)
         self._paths = substitute([p.expression for p in stage.paths], {TIME: start + symbol(TIME)})
         inner = np.r_[np.array(phase.mesh.breaks) - start, system.breaks]
         # Far from t = 0, two ways to the same time differ by more than rounding of their own size.
@@ -148,18 +155,16 @@ class _Leg:
         self._solved = np.abs(phase.states.path.values).max(axis=0)
 
     def integrate(self, theta: Floats, tolerance: float) -> Floats:
-        """The states and the integrals, by row of θ and time; NaN if that fails."""
+        """The states and the integrals, by row of θ and time; NaN for a row that fails."""
         system, width = self._system, len(self._stage.states)
         first = np.abs(system.start(theta)).max(axis=0)[:width]
         sizes = np.r_[first, self._solved]
         # A state that is tiny now may grow, so errors stay relative far below the smallest.
         smallest = max(min(sizes[sizes > 0], default=1.0), 1e-30 * sizes.max())
-        effort, ceiling = 200_000 + 300 * len(system.breaks), _BLOWN_UP * max(sizes.max(), 1.0)
-        for depth in (1e-9, 1e-3):
-            floor = np.full(len(system.states), depth * smallest)
-            table = system.integrator(
-                theta, self._times, tolerance, floor=floor, effort=effort, ceiling=ceiling
-            )
+        accuracy, limit = replace(VALUES, tolerance=tolerance), _BLOWN_UP * max(sizes.max(), 1.0)
+        for depth in (1e-6, 1.0):
+            scales = Scales(np.full(len(system.states), depth * smallest), limit)
+            table = self._simulator.solve(theta, self._times, accuracy, scales).states
             if not np.isnan(table).any():
                 break
         return table

@@ -1,26 +1,27 @@
 """A policy tried on draws from its fit, to measure its `Reliability`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from colloc.arrays import Floats, Indices, Mask
+from colloc.arrays import Floats, Mask
+from colloc.control.findings import Findings
 from colloc.control.policy.baseline import has_choice
-from colloc.control.policy.rerun import Outcomes, Rerun
+from colloc.control.policy.rerun import Rerun
 from colloc.control.records import Reliability
-from colloc.control.result import ControlResult
 from colloc.control.statement import Statement
 from colloc.control.stating.from_fit import Fitted, drawn_name
 from colloc.control.stating.inheriting import Inheritance
 from colloc.errors import SolveError
 from colloc.inference.draw_limits import require_draws
 from colloc.inference.draws.drift import walking_on
-from colloc.inference.draws.ensemble import Ensemble, integrate
+from colloc.inference.draws.ensemble import Ensemble
 from colloc.inference.draws.sampling import draw
 from colloc.inference.optimum import Optimum
 from colloc.limits import require_product
 from colloc.model.system import System
+from colloc.ode.accuracy import PRECISE
 
 _LEVEL, _TIMES, _TOGETHER = 0.95, 201, 64
 
@@ -33,7 +34,7 @@ def require_room(fitted: Fitted, statement: Statement, draws: int) -> None:
 
 
 def find_reliability(
-    fitted: Fitted, restate: Callable[[Inheritance], Statement], result: ControlResult
+    fitted: Fitted, restate: Callable[[Inheritance], Statement], result: Findings
 ) -> Reliability:
     """`restate` gives the result's problem with other values for what it takes from the fit."""
     system, drawn, warnings = _draws(fitted, result)
@@ -79,17 +80,14 @@ def find_reliability(
     )
 
 
-def _draws(fitted: Fitted, result: ControlResult) -> tuple[System, dict[str, Floats], list[str]]:
+def _draws(fitted: Fitted, result: Findings) -> tuple[System, dict[str, Floats], list[str]]:
     """The fit's system, draws of its unknowns with the state that each leads to, and warnings."""
     optimum, random = Optimum(fitted.result), np.random.default_rng(result.solver.seed)
     drawn = draw(optimum, result._draws, random)
     ensemble, held = Ensemble.of(optimum, fitted.key, drawn.points).until(result.end), list[str]()
     ensemble = walking_on(ensemble, random, held)
     system, points = ensemble.system, ensemble.points
-    states = system.start(points)
-    if result.start > 0:
-        at_start = np.array([result.start])
-        states = integrate(system, ensemble.region, points, at_start, 1e-10, ensemble.columns)[:, 0]
+    states = ensemble.states(np.array([result.start]), PRECISE)[:, 0]
     names = map(drawn_name, (*system.unknowns, *system.states))
     columns = np.hstack([points, states])[np.isfinite(states).all(axis=1)].T
     warnings = drawn.warnings + [one.replace("the forecast", "the reliability") for one in held]
@@ -108,13 +106,14 @@ class _Trials:
 
 
 def _trials(
-    rerun: Rerun, drawn: dict[str, Floats], result: ControlResult, times: Floats
+    rerun: Rerun, drawn: dict[str, Floats], result: Findings, times: Floats
 ) -> _Trials | None:
     """None if most draws cannot be integrated."""
     objectives, constraints, states = [], [], []
     rows = np.arange(len(next(iter(drawn.values()))))
     for first in range(0, len(rows), _TOGETHER):
-        for outcomes in _sound(rerun, drawn, rows[first : first + _TOGETHER]):
+        own = rows[first : first + _TOGETHER]
+        if outcomes := rerun.run({name: values[own] for name, values in drawn.items()}, len(own)):
             objectives += outcomes.objective.tolist()
             constraints.append(outcomes.constraints)
             nodes, weights = rerun.basis.interpolation(times)
@@ -133,12 +132,3 @@ def _trials(
         {name: np.concatenate([one.most for one in some]) for name, some in found.items()},
         dict(zip(rerun.names, np.concatenate(states, axis=1), strict=True)),
     )
-
-
-def _sound(rerun: Rerun, drawn: dict[str, Floats], rows: Indices) -> Iterator[Outcomes]:
-    """One draw that fails takes those in lockstep with it, so such a group is halved."""
-    if outcomes := rerun.run({name: values[rows] for name, values in drawn.items()}, len(rows)):
-        yield outcomes
-    elif len(rows) > 1:
-        for half in np.array_split(rows, 2):
-            yield from _sound(rerun, drawn, half)

@@ -16,9 +16,10 @@ from colloc.control.solving.structure import Reading
 from colloc.control.solving.tracking import Drift, drift
 from colloc.control.statement import final_name
 from colloc.model.system import System
+from colloc.ode.simulator import Simulator
 from colloc.spectral.piecewise import Piecewise
+from colloc.transcription.cost import NoCost
 from colloc.transcription.estimate import interval_errors
-from colloc.transcription.objective import NoObjective
 from colloc.transcription.verification import Verification, Verifier
 
 
@@ -97,7 +98,13 @@ class PhaseAppraisal:
         """The same, from the first states that another θ gives."""
         sizes = self._path_sizes
         whole = np.maximum(sizes, 1e-3 * np.maximum.accumulate(sizes))
-        return Verifier(self.system, _Cost(self), self.path, theta, self.tolerance, sizes, whole)
+        return Verifier(
+            self._simulator, _Cost(self), self.path, theta, self.tolerance, sizes, whole
+        )
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(self.system)
 
     def in_real_time(self, check: Verification) -> Verification:
         """A check whose time counts from the start of the phase, in the problem's time."""
@@ -124,7 +131,7 @@ class PhaseAppraisal:
         return np.hstack([states, np.tile(integrals, (len(states), 1))])
 
 
-class _Cost(NoObjective):
+class _Cost(NoCost):
     """How the objective sees the difference between two ways through one phase."""
 
     def __init__(self, phase: PhaseAppraisal) -> None:

@@ -13,10 +13,10 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.control.statement import Constraint, Stage, Statement
 from colloc.model.expression import TIME, Expression, names_in, number, substitute, symbol
+from colloc.model.kernel import Kernel
 from colloc.model.printing import to_text
 from colloc.model.system import System
 from colloc.transcription.dynamics import Dynamics
-from colloc.transcription.kernel import Kernel
 
 CLOCK, PACE = "<time>", "<pace>"
 _HIGHEST_ORDER = 4

@@ -13,12 +13,12 @@ from colloc.control.solving.junctions import junctions
 from colloc.control.solving.limit_rows import WITHIN, Imposed, imposed
 from colloc.control.solving.phase_sizes import PhaseSizes
 from colloc.control.solving.plan import PhasePlan
+from colloc.model.kernel import Kernel
 from colloc.model.schedule import CONSTANT, LINEAR, Schedule
 from colloc.model.system import System
 from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.assembly import Assembly, Block, stacked
 from colloc.transcription.collocation import Collocation
-from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import columns_matrix
 from colloc.transcription.schemes import Scheme
 
@@ -110,7 +110,6 @@ class PhaseNlp:
             sums=[],
             conditions=[],
             inputs=inputs,
-            blocks=(len(stage.states),),
             controls=equations.controls,
         )
 

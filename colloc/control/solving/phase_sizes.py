@@ -6,7 +6,8 @@ import numpy as np
 
 from colloc.arrays import Floats, Mask
 from colloc.control.solving.iterate import Course
-from colloc.transcription.magnitudes import DEEPEST, magnitudes
+from colloc.ode.accuracy import DEEPEST
+from colloc.transcription.magnitudes import magnitudes
 
 # What is this far below its natural size is zero but for the solver's noise.
 _NOISE = 1e-7

@@ -1,4 +1,4 @@
-"""`Programme`: all phases and the conditions that join them, scaled and handed to IPOPT."""
+"""`ControlNlp`: all phases and the conditions that join them, scaled and handed to IPOPT."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from colloc.arrays import Floats, Indices
+from colloc.arrays import Floats
 from colloc.control.solving.equations import Equations
 from colloc.control.solving.iterate import Iterate
 from colloc.control.solving.limit_rows import continued
@@ -17,10 +17,11 @@ from colloc.control.solving.sizes import MISJUDGED, Sizes
 from colloc.control.solving.smoothing import smoothing
 from colloc.control.statement import final_name
 from colloc.model.expression import Expression, names_in, symbol
-from colloc.transcription.assembly import Assembly, Block, stacked
-from colloc.transcription.ipopt import CAREFUL, Ipopt, Run, Scaling
-from colloc.transcription.kernel import Kernel
+from colloc.model.kernel import Kernel
+from colloc.transcription.assembly import Assembly, Block
+from colloc.transcription.ipopt import CAREFUL, Run, Scaling
 from colloc.transcription.matrices import columns_matrix
+from colloc.transcription.programme import Link, Programme
 from colloc.transcription.schemes import Scheme
 
 _ALWAYS = {
@@ -86,8 +87,8 @@ class Duals:
     conditions: Floats
 
 
-class Programme:
-    """The NLP of one plan. Its variables are θ, then what each phase has of its own."""
+class ControlNlp(Programme):
+    """The NLP of one plan, with a segment for each phase."""
 
     def __init__(
         self, kernels: Kernels, plan: Plan, scheme: Scheme, prices: tuple[tuple[float, ...], ...]
@@ -97,59 +98,48 @@ class Programme:
             PhaseNlp(equations, plan.phases[index], scheme, continued(kernels.phases, plan, index))
             for index, equations in enumerate(kernels.phases)
         ]
-        self._places = {name: index for index, name in enumerate(self._statement.unknowns)}
-        self._size = len(self._places)
-        self._columns = [self._placed(index, phase) for index, phase in enumerate(self._phases)]
+        places = {name: index for index, name in enumerate(self._statement.unknowns)}
+        links = []
+        for phase in self._phases:
+            # The first and the last knot of its clock are the unknowns that hold its start and end.
+            stage, shared = phase.equations.stage, np.r_[phase.shared, phase.knots[[0, -1]]]
+            among = np.r_[: len(places), places[stage.start], places[stage.end]]
+            links.append(Link(phase.constraints, shared, among))
+        width = max(len(one.states) for one in self._statement.stages)
+        super().__init__(links, len(places), width, parameters_first=True)
 
-        costs, integrals, rows = list[Block](), list[Block](), list[Assembly]()
-        height = len(self._totals) + len(self._statement.conditions)
-        for phase, columns, price in zip(self._phases, self._columns, prices, strict=True):
+        self._places = dict(zip(places, self.parameters.tolist(), strict=True))
+        integrals, height = list[Block](), len(self._totals) + len(self._statement.conditions)
+        for index, (phase, price) in enumerate(zip(self._phases, prices, strict=True)):
             equations, stage = phase.equations, phase.equations.stage
+            lasts = self.columns[index][
+                phase.collocation.state_count - len(stage.states) :
+            ].tolist()
+            self._places |= {
+                final_name(s, index): at for s, at in zip(stage.states, lasts, strict=False)
+            }
             own = smoothing(equations, phase.collocation, plan, phase.plan, np.array(price))
             if stage.running.names or stage.running.evaluate({}):
                 own.append(phase.quadrature(equations.cost, [0], 1))
             if own:
-                costs += Assembly(own).within(columns, self._size).blocks
+                self.costs += self.embedded(index, Assembly(own)).blocks
             if stage.integrands:
                 totals = [self._totals.index(name) for name in stage.integrands]
                 block = phase.quadrature(equations.integrands, totals, height)
-                integrals += Assembly([block]).within(columns, self._size).blocks
-            rows.append(phase.constraints.within(columns, self._size))
-        if self._statement.final_cost.names or not costs:
-            costs.append(self._at_ends(kernels.final_cost))
+                integrals += self.embedded(index, Assembly([block])).blocks
+        if self._statement.final_cost.names or not self.costs:
+            self.costs.append(self._at_ends(kernels.final_cost))
         if height:
-            rows.append(Assembly([self._at_ends(kernels.conditions), *integrals]))
-        width = max(len(stage.states) for stage in self._statement.stages)
-        self._ipopt = Ipopt(Assembly(costs), stacked(rows), width)
-
-    def _placed(self, index: int, phase: PhaseNlp) -> Indices:
-        """Where a phase's variables are among all."""
-        stage, columns = phase.equations.stage, np.full(phase.collocation.size, -1)
-        columns[phase.shared] = np.arange(len(phase.shared))
-        columns[phase.knots[[0, -1]]] = self._places[stage.start], self._places[stage.end]
-        own = columns < 0
-        columns[own] = self._size + np.arange(own.sum())
-        self._size += int(own.sum())
-        last = phase.collocation.state_count - len(stage.states)
-        for state, column in zip(stage.states, columns[last:], strict=False):
-            self._places[final_name(state, index)] = int(column)
-        return columns
+            self.rows.append(Assembly([self._at_ends(kernels.conditions), *integrals]))
 
     def _at_ends(self, kernel: Kernel) -> Block:
         columns, count = (
             np.array([[self._places[n]] for n in kernel.variables]),
             kernel.output_count,
         )
-        gather = columns_matrix(columns, 1.0, self._size)
+        gather = columns_matrix(columns, 1.0, self.size)
         scatter = columns_matrix(np.arange(count)[:, None], 1.0, count)
         return Block(kernel, gather, scatter, np.empty((1, 0)))
-
-    def _joined(self, of_phases: list[Floats], of_theta: Any) -> Floats:
-        w = np.empty(self._size)
-        for columns, own in zip(self._columns, of_phases, strict=True):
-            w[columns] = own
-        w[: len(self._statement.unknowns)] = of_theta
-        return w
 
     def solve(
         self, start: Iterate, sizes: Sizes, way: str, options: Mapping[str, Any]
@@ -157,12 +147,12 @@ class Programme:
         """Run IPOPT in one of the three ways. The user's `options` override colloc's."""
         statement, pairs = self._statement, list(zip(self._phases, sizes.phases, strict=True))
         bounds = [phase.bounds(own) for phase, own in pairs]
-        lower, upper = (self._joined([b[i] for b in bounds], statement.bounds[i]) for i in (0, 1))
+        lower, upper = (self.joined([b[i] for b in bounds], statement.bounds[i]) for i in (0, 1))
         variables = [
             p.variables(course) for p, course in zip(self._phases, start.courses, strict=True)
         ]
-        w = np.clip(self._joined(variables, start.theta), lower, upper)
-        scales = self._joined(
+        w = np.clip(self.joined(variables, start.theta), lower, upper)
+        scales = self.joined(
             [p.scales(own) for p, own in pairs], [sizes.ends[n] for n in statement.unknowns]
         )
         ends = [(0.0, 0.0)] * len(self._totals) + [(c.lower, c.upper) for c in statement.conditions]
@@ -172,12 +162,12 @@ class Programme:
                 np.reshape(ends, (-1, 2)).T,
             ]
         )
-        scaling = Scaling(scales, self._ipopt.largest_terms(w, scales), sizes.objective)
+        scaling = Scaling(scales, self.ipopt.largest_terms(w, scales), sizes.objective)
         options = {**_ALWAYS, **_OPTIONS[way], **options}
-        run = self._ipopt.run(w, (lower, upper), (sides[0], sides[1]), scaling, options)
+        run = self.ipopt.run(w, (lower, upper), (sides[0], sides[1]), scaling, options)
 
         courses, multipliers, first = [], [], 0
-        for phase, columns in zip(self._phases, self._columns, strict=True):
+        for phase, columns in zip(self._phases, self.columns, strict=True):
             courses.append(phase.course(run.w[columns]))
             multipliers.append(
                 phase.multipliers(run.multipliers[first:], run.bound_multipliers[columns])

@@ -49,7 +49,6 @@ def driven(equations: Equations, controls: Piecewise, theta: Floats) -> System:
         sums=[],
         conditions=[],
         inputs=inputs,
-        blocks=(len(states),),
     )
 
 

@@ -10,7 +10,8 @@ from colloc.control.solving.iterate import Course
 from colloc.control.solving.phase_sizes import state_sizes
 from colloc.control.solving.replay import driven, since_start
 from colloc.control.statement import Stage
-from colloc.model.system import System
+from colloc.ode.accuracy import AHEAD, ROUGH, Accuracy, Scales
+from colloc.ode.simulator import Simulator
 from colloc.spectral.piecewise import BrokenBasis, Piecewise
 from colloc.transcription.estimate import interval_errors
 from colloc.transcription.magnitudes import magnitudes
@@ -31,9 +32,10 @@ def simulated(course: Course, may_refine: bool) -> Course | None:
         np.r_[1, firsts, targets, equations.lower, equations.upper, course.plan.duration]
     )
     system = driven(equations, course.controls, course.theta)
+    simulator = Simulator(system)
     while True:
         times = course.states.times
-        states = _integrated(system, times - times[0])
+        states = _integrated(simulator, times - times[0], ROUGH)
         if (
             not np.abs(states[:, : len(firsts)]).max()
             < _RUNAWAY * numbers[np.isfinite(numbers)].max()
@@ -65,8 +67,8 @@ def time_to_targets(
     controls = Piecewise(
         BrokenBasis([start, start + _LENGTHS[0] * max(abs(start), 1)], [(0.0,)]), levels[None]
     )
-    system = driven(equations, controls, theta)
-    firsts = system.start(theta)
+    simulator = Simulator(driven(equations, controls, theta))
+    firsts = simulator.system.start(theta)
     own = firsts[: len(stage.states)]
     goals = np.array(
         [np.clip(x, *last.targets.get(s, (x, x))) for s, x in zip(stage.states, own, strict=True)]
@@ -79,7 +81,7 @@ def time_to_targets(
     for times in (
         _LENGTHS[1:].reshape(-1, 4) if ways.any() or np.isfinite([lower, upper]).any() else ()
     ):
-        states = _integrated(system, times, origin)
+        states = _integrated(simulator, times, AHEAD, origin)
         if np.isnan(states[0, 0]):
             return origin[0] or None
         origin, states = (float(times[-1]), states[-1]), states[:, : len(ways)]
@@ -94,11 +96,14 @@ def time_to_targets(
 
 
 def _integrated(
-    system: System, times: Floats, origin: tuple[float, Floats] | None = None
+    simulator: Simulator,
+    times: Floats,
+    accuracy: Accuracy,
+    origin: tuple[float, Floats] | None = None,
 ) -> Floats:
-    firsts = system.start(system.guess)
-    floor = np.full(len(firsts), 1e-3 * min(np.abs(firsts[firsts != 0]), default=1.0))
+    theta = simulator.system.guess
+    firsts = simulator.system.start(theta)
+    small = np.full(len(firsts), 1e-3 * min(np.abs(firsts[firsts != 0]), default=1.0))
     # A state that starts above zero may sink far, and come back.
-    floor[firsts > 0] *= 1e-9
-    effort = 3000 + 100 * len(times)
-    return system.integrator(system.guess, times, 1e-6, floor=floor, effort=effort, origin=origin)
+    small[firsts > 0] *= 1e-9
+    return simulator.solve(theta, times, accuracy, Scales(small), origin).states

@@ -16,9 +16,9 @@ from colloc.control.solving.equations import Equations
 from colloc.control.solving.junctions import singular
 from colloc.control.solving.plan import Calm, PhasePlan, Plan
 from colloc.model.expression import symbol
+from colloc.model.kernel import Kernel
 from colloc.transcription.assembly import Block
 from colloc.transcription.collocation import Collocation
-from colloc.transcription.kernel import Kernel
 from colloc.transcription.matrices import columns_matrix
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from colloc.control.solving.iterate import Iterate
 from colloc.control.solving.plan import Plan
-from colloc.control.solving.programme import Duals, Kernels, Programme
+from colloc.control.solving.programme import ControlNlp, Duals, Kernels
 from colloc.control.solving.sizes import Sizes
 from colloc.transcription.ipopt import Run
 from colloc.transcription.schemes import CONTROL_SCHEMES
@@ -31,5 +31,5 @@ class Solver:
         )
         return self._built(start.plan, prices).solve(start, sizes, way, self.settings.ipopt)
 
-    def _build(self, plan: Plan, prices: tuple[tuple[float, ...], ...]) -> Programme:
-        return Programme(self._kernels, plan, CONTROL_SCHEMES[self.settings.scheme], prices)
+    def _build(self, plan: Plan, prices: tuple[tuple[float, ...], ...]) -> ControlNlp:
+        return ControlNlp(self._kernels, plan, CONTROL_SCHEMES[self.settings.scheme], prices)

@@ -12,7 +12,7 @@ from colloc.errors import InputError, require_known, require_number
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import Part
 from colloc.fitting.naming import ONLY
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult, layout_of
 from colloc.model.expression import Expression, number, substitute, symbol, total
 from colloc.model.given import Free, Measured, Value
 from colloc.model.schedule import WEEKLY, Schedule
@@ -79,8 +79,8 @@ class Fitted:
 
     def estimated(self, start: float) -> Inheritance:
         """The estimates, and the fitted state at `start`."""
-        layout, model = self.result.problem._layout, self.dataset.model
-        theta = layout.theta(self.result.estimates)[layout.columns(self._part)]
+        layout, model = layout_of(self.result.problem), self.dataset.model
+        theta = layout.theta(self.result.estimates)[layout.experiments[self.key].columns]
         known = dict(zip(self._part.values.unknowns, theta.tolist(), strict=True))
         meanings = {name: number(value) for name, value in known.items()}
         helpers: dict[str, Value] = {}
@@ -121,7 +121,7 @@ class Fitted:
 
     @property
     def _part(self) -> Part:
-        return self.result.problem._layout.parts[self.key]
+        return layout_of(self.result.problem).parts[self.key]
 
     def _inheritance(
         self,

@@ -13,6 +13,7 @@ from colloc.model.dates import is_date, time_of
 from colloc.model.expression import Expression, names_in, substitute
 from colloc.model.given import Measured, Value
 from colloc.model.parser import parse
+from colloc.model.structure import expressions_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ def _reached(part: Part, others: list[Expression], source: Inheritance) -> set[s
     definitions = {name: one for name, one in inherited.items() if name not in own}
     definitions |= _written("parameters", part.parameters)
     roots = [
-        *part.model._expressions.values(),
+        *expressions_of(part.model).values(),
         *part.costs.values(),
         *(one.expression for one in part.constraints),
         *_written("initial", part.initial).values(),

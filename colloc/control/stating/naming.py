@@ -13,6 +13,7 @@ from colloc.model.expression import TIME, Expression, names_in, number, substitu
 from colloc.model.given import Free, Measured
 from colloc.model.parser import parse
 from colloc.model.schedule import Schedule
+from colloc.model.structure import expressions_of
 from colloc.model.values import initial_name, resolve
 from colloc.model.varying import measured_schedule
 
@@ -113,7 +114,7 @@ def _reached(part: Part, written: Mapping[str, Any], uses: Mapping[str, Expressi
         if parameter.default is not None and name not in (*part.parameters, *part.controls)
     }
     definitions |= {name: one for name, one in written.items() if isinstance(one, Expression)}
-    reached = [*names_in([*model._expressions.values(), *uses.values()]), *model.states]
+    reached = [*names_in([*expressions_of(model).values(), *uses.values()]), *model.states]
     for name in reached:
         if name in definitions:
             reached += [other for other in definitions[name].names if other not in reached]

@@ -4,9 +4,9 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.fitting.checking.residuals import residual_warnings
-from colloc.fitting.misfit import Misfit
 from colloc.model.expression import names_in
-from colloc.model.system import System
+from colloc.objective.misfit import Misfit
+from colloc.objective.objective import Objective
 from colloc.transcription.solution import CONVERGED, Solution
 from colloc.transcription.solver import LEAST_SCALE
 
@@ -14,50 +14,53 @@ _TOUCHING = 1e-6
 _POOR_FIT = 0.5
 
 
-def on_bounds(system: System, theta: Floats, natural_sizes: Floats) -> dict[str, str]:
+def on_bounds(objective: Objective, theta: Floats) -> dict[str, str]:
     """The estimates that sit on a bound, each with "lower" or "upper"."""
+    parameters, natural_sizes = objective.parameters, objective.sizes.near_zero
     reach = _TOUCHING * np.maximum(np.abs(theta), LEAST_SCALE * natural_sizes)
-    gaps = np.array([theta - system.lower, system.upper - theta])
+    gaps = np.array([theta - parameters.lower, parameters.upper - theta])
     return {
-        system.unknowns[index]: ("lower", "upper")[gaps[:, index].argmin()]
+        parameters.names[index]: ("lower", "upper")[gaps[:, index].argmin()]
         for index in np.flatnonzero(gaps.min(axis=0) <= reach)
     }
 
 
-def fit_warnings(misfit: Misfit, found: Solution, bound: dict[str, str]) -> list[str]:
+def fit_warnings(objective: Objective, found: Solution, bound: dict[str, str]) -> list[str]:
     """Estimates on bounds, too few data, an optimum that is no good, and suspect residuals."""
-    system, warnings = misfit.system, []
+    parameters, warnings = objective.parameters, []
     for name, side in bound.items():
-        limit = (system.lower if side == "lower" else system.upper)[system.unknowns.index(name)]
+        limit = getattr(parameters, side)[parameters.index[name]]
         warnings.append(f"{name} sits on its {side} bound, {limit:g}.")
-    felt = _influences(misfit) | {system.unknowns[term.column] for term in misfit.beliefs.priors}
+    felt = {term.column for term in objective.priors}
+    for one in objective.misfits:
+        felt.update(one.experiment.columns[one.system.columns_of(_influences(one))].tolist())
     warnings += [
         f"Nothing that is observed depends on {name}, so its estimate means nothing."
-        for name in system.unknowns
-        if name not in felt
+        for index, name in enumerate(parameters.names)
+        if index not in felt
     ]
-    held = len(misfit.beliefs.priors) + sum(term.size for term in misfit.smoothing)
-    if misfit.count + held < len(system.unknowns):
+    held = len(objective.priors) + sum(term.size for term in objective.smoothing)
+    if objective.count + held < len(parameters.names):
         warnings.append(
-            f"{misfit.count} observations cannot fix {len(system.unknowns)} unknowns: other "
+            f"{objective.count} observations cannot fix {len(parameters.names)} unknowns: other "
             "estimates fit as well."
         )
-    if found.status != CONVERGED or not system.unknowns:
+    if found.status != CONVERGED or not parameters.names:
         return warnings
-    states = found.trajectory(misfit.times)
+    states = objective.states_on(found.trajectories)
     # A series at one time, as each dose of a dose response is, has no course to explain.
-    if misfit.spread > 0 and all(np.ptp(term.series.times) for term in misfit.terms):
+    if objective.spread > 0 and all(np.ptp(term.series.times) for term in objective.terms):
         squares = found.objective
-        if misfit.is_likelihood:
-            squares = misfit.squares(found.theta, states)
-        if squares > _POOR_FIT * misfit.spread:
+        if objective.is_likelihood:
+            squares = objective.squares(found.theta, states)
+        if squares > _POOR_FIT * objective.spread:
             warnings.append(
-                f"The fit explains only {max(0.0, 1 - squares / misfit.spread):.0%} of the data's "
-                "variation. The model may not suit them, or a better optimum may exist: look at "
-                "the plot, and try more `starts`."
+                f"The fit explains only {max(0.0, 1 - squares / objective.spread):.0%} of the "
+                "data's variation. The model may not suit them, or a better optimum may exist: "
+                "look at the plot, and try more `starts`."
             )
     tolerance = found.verification.tolerance if found.verification else 0.0
-    return warnings + residual_warnings(misfit, found.theta, states, tolerance)
+    return warnings + residual_warnings(objective, found.theta, states, tolerance)
 
 
 def _influences(misfit: Misfit) -> set[str]:
@@ -70,11 +73,8 @@ def _influences(misfit: Misfit) -> set[str]:
     while pending:
         if (name := pending.pop()) not in found:
             found.add(name)
-            if name in system.inputs:
-                pending += system.inputs[name].names
-            elif (index := system.state_index.get(name)) is not None:
+            if (index := system.state_index.get(name)) is not None:
                 pending += names_in([system.rates[index], system.initial[index]])
-                for settling in system.settlings:
-                    if name in settling.system.states:
-                        pending += names_in(settling.expressions)
+                for stage in system.equilibrations:
+                    pending += names_in([stage.rates[index], *stage.resets.values()])
     return found

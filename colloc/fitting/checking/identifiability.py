@@ -1,34 +1,31 @@
 """Flat directions in words: what the data leave open, and what combination they fix instead."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from colloc.arrays import Floats, Indices
 from colloc.errors import first_few
 from colloc.fitting.curvature import Curvature
-from colloc.model.system import System
+from colloc.objective.objective import Objective
+from colloc.ode.accuracy import VALUES
 
 _MOST_NAMED = 8
 # How far the coefficients of a combination may be from ±1.
 _NEARLY_ONE = 0.2
 
 
-def unfixed_warnings(
-    system: System, theta: Floats, found: Curvature, objectives: Callable[[Floats], Floats]
-) -> list[str]:
+def unfixed_warnings(objective: Objective, theta: Floats, found: Curvature) -> list[str]:
     """A sentence for each group of unknowns that can move together at no cost."""
     warnings = []
     for group, fixed in _groups(found):
-        names = [system.unknowns[index] for index in group]
+        names = [objective.parameters.names[index] for index in group]
         listed = first_few(names, _MOST_NAMED)
         if not len(fixed):
             warnings.append(
                 f"The data do not fix {listed}: very different values fit about as well."
             )
-        elif len(fixed) == 1 and (
-            words := _combination(system, theta, found, group, fixed[0], objectives)
-        ):
+        elif len(fixed) == 1 and (words := _combination(objective, theta, found, group, fixed[0])):
             warnings.append(f"The data fix {words}, not each. Fix or bound one of them.")
         else:
             count = "a combination" if len(fixed) == 1 else f"{len(fixed)} combinations"
@@ -52,16 +49,15 @@ def _groups(found: Curvature) -> Iterator[tuple[Indices, Floats]]:
 
 
 def _combination(
-    system: System, theta: Floats, found: Curvature, group: Indices, fixed: Floats,
-    objectives: Callable[[Floats], Floats],
-) -> str | None:  # fmt: skip
+    objective: Objective, theta: Floats, found: Curvature, group: Indices, fixed: Floats
+) -> str | None:
     """The sum or the product, with signs, whose gradient is the fixed direction.
 
     Where two unknowns are equal, their sum and their product have one gradient. A long move that
     keeps each of them tells which is kept by the data too.
     """
     gradient, values = fixed / found.units[group], theta[group]
-    names, trials = [system.unknowns[index] for index in group], {}
+    names, trials = [objective.parameters.names[index] for index in group], {}
     for is_product, coefficients in ((False, gradient), (True, gradient * values)):
         with np.errstate(all="ignore"):
             ratios = coefficients / np.abs(coefficients).max()
@@ -74,11 +70,15 @@ def _combination(
             shift = reach * move * np.abs(values[:2]).min()
             moved[row, group] = values * np.exp(reach * move) if is_product else values + shift
         trials[_written(names, signs, "*/" if is_product else (" + ", " - "))] = np.clip(
-            moved, system.lower, system.upper
+            moved, objective.parameters.lower, objective.parameters.upper
         )
     if len(trials) < 2:
         return next(iter(trials), None)
-    return min(trials, key=lambda words: objectives(trials[words]).min())
+    least = {
+        words: objective.values(own, objective.states(own, VALUES)).min()
+        for words, own in trials.items()
+    }
+    return min(least, key=least.__getitem__)
 
 
 def _written(names: list[str], signs: Floats, operators: str | tuple[str, str]) -> str:

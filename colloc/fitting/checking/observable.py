@@ -3,9 +3,9 @@
 import numpy as np
 
 from colloc.errors import InputError
-from colloc.fitting.misfit import Misfit
 from colloc.model.expression import names_in
 from colloc.model.printing import to_text
+from colloc.objective.misfit import Misfit
 
 
 def require_observable(misfit: Misfit) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from colloc.fitting.dataset_fit import DatasetFit
 from colloc.fitting.layout import Part
-from colloc.fitting.series import Series
 from colloc.model.expression import TIME, names_in, substitute
+from colloc.objective.series import Series
 
 # Times that begin further from 0 than this many lengths of the data, as years do, count from no
 # event of the experiment.

@@ -8,10 +8,10 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.fitting.checking.rounding import only_rounding
-from colloc.fitting.misfit import Misfit
-from colloc.fitting.noise.poisson import Poisson
-from colloc.fitting.series import CUMULATIVE
-from colloc.fitting.terms import SeriesTerm
+from colloc.objective.noise.poisson import Poisson
+from colloc.objective.objective import Objective, States
+from colloc.objective.series import CUMULATIVE
+from colloc.objective.terms import SeriesTerm
 
 #: The chance of any warning on data that follow the model. All tests of a fit share it.
 _FALSE_ALARMS = 0.01
@@ -26,6 +26,7 @@ _LEAST_ROWS, _MOST_NAMED = 5, 3
 class _Scatter:
     """The rows of a series that have weight, and how they lie around the model."""
 
+    name: str
     term: SeriesTerm
     observed: Floats
     mean: Floats
@@ -76,10 +77,12 @@ class _Scatter:
         return bool(sizes @ (self.observed - self.mean) ** 2 <= share**2 * (sizes @ self.mean**2))
 
 
-def residual_warnings(misfit: Misfit, theta: Floats, states: Floats, tolerance: float) -> list[str]:
+def residual_warnings(
+    objective: Objective, theta: Floats, states: States, tolerance: float
+) -> list[str]:
     """At most one warning for overdispersion, and one for correlation."""
     with np.errstate(all="ignore"):
-        every = _scatters(misfit, theta, states)
+        every = _scatters(objective, theta, states)
         long = [one for one in every if len(one.mean) >= _LEAST_ROWS]
         fixed = [one for one in every if one.freedom >= 1 and _has_fixed_noise(one.term)]
         chance = _FALSE_ALARMS / max(len(long) + len(fixed), 1)
@@ -100,24 +103,27 @@ def residual_warnings(misfit: Misfit, theta: Floats, states: Floats, tolerance: 
     return ([_overdispersed(wide)] if wide else []) + ([_correlated(linked)] if linked else [])
 
 
-def _scatters(misfit: Misfit, theta: Floats, states: Floats) -> list[_Scatter]:
-    means = misfit.evaluate("mean", theta, states)
+def _scatters(objective: Objective, theta: Floats, states: States) -> list[_Scatter]:
+    means = objective.evaluate("mean", theta, states)
     spreads = (
-        misfit.evaluate("spread", theta, states)
-        if any(term.series.spread is not None for term in misfit.terms)
+        objective.evaluate("spread", theta, states)
+        if any(term.series.spread is not None for term in objective.terms)
         else [None] * len(means)
     )
     # Smoothed knots are left out, since they use up less than a degree of freedom each.
-    used = len(theta) - sum(term.size for term in misfit.smoothing)
+    used = len(theta) - sum(term.size for term in objective.smoothing)
     found = []
-    for term, mean, spread in zip(misfit.terms, means, spreads, strict=True):
+    names = [
+        one.experiment.label(term.series.name) for one in objective.misfits for term in one.terms
+    ]
+    for name, term, mean, spread in zip(names, objective.terms, means, spreads, strict=True):
         one = term.series
         rows = slice(None) if one.weights.all() else one.weights > 0
         if len(weights := one.weights[rows]):
             trust = np.sqrt(np.minimum(weights, 1) if one.noise.is_likelihood else weights)
             own = 1.0 if spread is None else spread[rows]
-            freedom = len(weights) * (1 - used / misfit.count)
-            found.append(_Scatter(term, one.observed[rows], mean[rows], own, trust, freedom))
+            freedom = len(weights) * (1 - used / objective.count)
+            found.append(_Scatter(name, term, one.observed[rows], mean[rows], own, trust, freedom))
     return found
 
 
@@ -171,15 +177,7 @@ def _up_to(found: list[_Scatter]) -> str:
 
 
 def _listed(found: list[_Scatter]) -> str:
-    names = [_name(one.term) for one in found[:_MOST_NAMED]]
+    names = [one.name for one in found[:_MOST_NAMED]]
     if len(found) > _MOST_NAMED:
         names.append(f"{len(found) - _MOST_NAMED} more series")
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _name(term: SeriesTerm) -> str:
-    """The column, with the brackets that its data set gives its states: cases[north]."""
-    for own, meaning in term.meanings.items():
-        if meaning.value in term.system.state_index:
-            return term.series.name + str(meaning.value).removeprefix(own)
-    return term.series.name

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from colloc.errors import SolveError
-from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.series import CUMULATIVE, VALUE, Series
+from colloc.fitting.dataset_fit import DatasetFit, series_of
 from colloc.model.printing import to_text
+from colloc.objective.series import CUMULATIVE, VALUE, Series
 
 _FEWEST_ROWS = 6
 # Agencies correct their totals, so a total may fall by this share of its rise.
@@ -19,7 +19,7 @@ def totals_warnings(fits: Mapping[str, DatasetFit], on_a_bound: bool) -> list[st
     """A warning for each series that never falls and is fitted to something that does."""
     warnings = []
     for name, fit in fits.items():
-        for one in fit._series.values():
+        for one in series_of(fit).values():
             if one.kind != CUMULATIVE and _never_falls(one) and _model_falls(fit, one, on_a_bound):
                 text = to_text(one.expression)
                 text = text if one.kind == VALUE else f"the incidence of {text}"

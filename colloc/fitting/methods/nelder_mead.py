@@ -16,15 +16,17 @@ def nelder_mead(reduced: Reduced, *, evaluations: int = 20_000, tolerance: float
     """Search from the guess. A simplex can collapse early, so it restarts while that helps."""
     from scipy.optimize import minimize
 
-    system, chart = reduced.system, reduced.region.chart
+    parameters, transform = reduced.parameters, reduced.transform
     budget, tolerance = (
         require_count("options.evaluations", evaluations),
         require_number("options.tolerance", tolerance),
     )
-    lower, upper, point = (chart.coordinates(x) for x in (system.lower, system.upper, system.guess))
+    lower, upper, point = (
+        transform.coordinates(x) for x in (parameters.lower, parameters.upper, parameters.guess)
+    )
 
     def theta(at: Floats) -> Floats:
-        return np.clip(chart.at(at), system.lower, system.upper)
+        return np.clip(transform.at(at), parameters.lower, parameters.upper)
 
     def objective(at: Floats) -> float:
         return float(reduced.values(theta(at)[None])[0])
@@ -53,8 +55,10 @@ def nelder_mead(reduced: Reduced, *, evaluations: int = 20_000, tolerance: float
                 },
             )
         if not np.isfinite(found.fun):
-            return Outcome(system.guess, False, "The model cannot be integrated near the guess.")
+            return Outcome(
+                parameters.guess, False, "The model cannot be integrated near the guess."
+            )
         gain, best, point = best - found.fun, found.fun, found.x
-        if gain <= tolerance * abs(best) + reduced.misfit.negligible:
+        if gain <= tolerance * abs(best) + reduced.objective.negligible:
             return Outcome(theta(point), True)
     return Outcome(theta(point), False, f"It had not settled after {budget} evaluations.")

@@ -6,7 +6,7 @@ from colloc.arrays import Floats
 from colloc.errors import require_count, require_number
 from colloc.fitting.methods.box import Box
 from colloc.fitting.methods.reduced import Outcome, Reduced
-from colloc.fitting.starting.region import hypercube
+from colloc.fitting.search.region import hypercube
 
 GENERATIONS, TOLERANCE = 2000, 1e-5
 
@@ -17,7 +17,7 @@ class Population:
     def __init__(
         self, reduced: Reduced, size: int | None, generations: int, tolerance: float
     ) -> None:
-        self._reduced, self._box, guess = reduced, Box(reduced), reduced.system.guess
+        self._reduced, self._box, guess = reduced, Box(reduced), reduced.parameters.guess
         size = require_count("options.population", size or max(15 * len(guess), 30), least=5)
         self._tolerance = require_number("options.tolerance", tolerance)
         self.generations = require_count("options.generations", generations)
@@ -37,7 +37,7 @@ class Population:
         """Whether these objectives have come together."""
         if not np.isfinite(values).all():
             return False
-        allowed = self._tolerance * abs(values.min()) + self._reduced.misfit.negligible
+        allowed = self._tolerance * abs(values.min()) + self._reduced.objective.negligible
         return bool(values.std() <= allowed)
 
     def outcome(self, best: Floats, finished: bool, name: str) -> Outcome:

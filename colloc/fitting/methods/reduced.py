@@ -1,22 +1,21 @@
 """`Reduced`: the objective as a function of θ alone, which is what the shooting methods share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError
-from colloc.fitting.misfit import Misfit
-from colloc.fitting.starting.region import Region
-from colloc.model.integration.sensitivity import Sensitivities
+from colloc.fitting.progress import report_value
+from colloc.objective.objective import Objective
+from colloc.objective.point import Point
+from colloc.ode.accuracy import FINAL, VALUES
 from colloc.transcription.state_bounds import excess
 
-_FOR_VALUES, _FOR_DERIVATIVES = 1e-7, 1e-9
-_NUDGE = 1e-6
-_MOST_STATES_TOGETHER = 2000
+# A state is out of bounds if it crosses one by this share of its natural size.
+_CROSSING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,39 +31,38 @@ class Outcome:
 class Reduced:
     """One run's view of a problem. It counts the evaluations and keeps the history."""
 
-    def __init__(self, misfit: Misfit, region: Region, seed: int = 0) -> None:
-        self.misfit, self.system, self.region, self.seed = misfit, misfit.system, region, seed
+    def __init__(self, objective: Objective, seed: int = 0) -> None:
+        self.objective, self.seed = objective, seed
+        self.parameters, self.transform = objective.parameters, objective.transform
         self.evaluations = 0
         #: The evaluations so far, the objective and θ, at each iteration.
         self.history: list[tuple[int, float, Floats]] = []
-        self.floor = region.floor
-        self.effort = 10_000 + 100 * len(misfit.times) + 300 * len(self.system.breaks)
 
     def values(self, population: Floats) -> Floats:
         """The objective of each row; inf where integration fails or a state is out of bounds."""
         self.evaluations += len(population)
-        together = max(_MOST_STATES_TOGETHER // len(self.system.states), 1)
-        batches = np.array_split(population, -(-len(population) // together))
-        return np.concatenate([self._values(batch) for batch in batches])
+        objective, states = self.objective, self.objective.states(population, VALUES)
+        values = objective.values(population, states)
+        for misfit, own, sizes in zip(
+            objective.misfits, states, objective.sizes.states, strict=True
+        ):
+            values[(excess(misfit.system, own) > _CROSSING * sizes).any(axis=(1, 2))] = np.inf
+        return values
 
     def linearise(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The residuals and their Jacobian, by forward sensitivities. NaN after a failure."""
+        """The residuals, one experiment after another, and their Jacobian. NaN after a failure."""
         self.evaluations += 1
-        steps, misfit = self.region.chart.slopes(theta), self.misfit
-        states, moves = self._sensitivities.along(
-            theta, steps, misfit.times, _FOR_DERIVATIVES, floor=self.floor, effort=self.effort
-        )
-        # What is observed is plain algebra in θ and the states, so a central difference serves.
-        ahead, behind = (
-            misfit.residuals(theta + nudge * np.diag(steps), states + nudge * moves)
-            for nudge in (_NUDGE, -_NUDGE)
-        )
-        with np.errstate(all="ignore"):
-            return misfit.residuals(theta, states), (ahead - behind).T / (2 * _NUDGE * steps)
+        point = Point.at(self.objective, theta, replace(FINAL, tolerance=1e-9, resolution=1e-5))
+        if (rows := point.factor) is None:
+            count = self.objective.count + sum(term.size for term in self.objective.smoothing)
+            return np.full(count, np.nan), np.full((count, len(theta)), np.nan)
+        residuals = np.concatenate([share.features for share in point.shares])
+        return residuals, rows / (np.sqrt(2) * self.transform.slopes(theta))
 
     def record(self, theta: Floats, objective: float) -> None:
         """Add an iteration to the history."""
         self.history.append((self.evaluations, float(objective), theta.copy()))
+        report_value(theta, objective)
 
     @staticmethod
     def refuse(method: str, reason: str, others: str | Sequence[str]) -> NoReturn:
@@ -73,24 +71,3 @@ class Reduced:
             repr(name) for name in ([others] if isinstance(others, str) else others)
         )
         raise InputError(f"method: {method!r} cannot serve this problem: {reason}. Use {names}.")
-
-    @cached_property
-    def _sensitivities(self) -> Sensitivities:
-        return Sensitivities(self.system)
-
-    def _values(self, batch: Floats) -> Floats:
-        system = self.system
-        states = system.integrator(
-            batch,
-            self.misfit.times,
-            _FOR_VALUES,
-            floor=self.floor,
-            effort=self.effort,
-            ceiling=self.region.ceiling,
-        )
-        if np.isnan(states[0, 0, 0]) and len(batch) > 1:
-            # One member that fails takes the others with it.
-            return np.concatenate([self._values(half) for half in np.array_split(batch, 2)])
-        values = self.misfit.values(batch, states)
-        crossing = (excess(system, states) > 1e-4 * self.region.sizes.states).any(axis=(1, 2))
-        return np.where(crossing, np.inf, values)

@@ -14,7 +14,7 @@ import numpy as np
 from colloc.arrays import Floats, Mask
 from colloc.errors import InputError, require_count, require_known, require_number
 from colloc.fitting.methods.reduced import Outcome, Reduced
-from colloc.fitting.misfit import sum_of_squares
+from colloc.objective.misfit import sum_of_squares
 
 #: Θ as a function of the eigenvalues of A, and of α.
 Inverse = Callable[[Floats, float], Floats]
@@ -62,20 +62,16 @@ class Options:
 
 def iterate(name: str, inverse: Inverse, reduced: Reduced, options: Options) -> Outcome:
     """Run the iteration, and return the iterate with the least discrepancy."""
-    system, misfit = reduced.system, reduced.misfit
-    if misfit.is_likelihood:
+    parameters, objective = reduced.parameters, reduced.objective
+    if objective.is_likelihood:
         reduced.refuse(
             name, "it minimises squares, and this is a likelihood", ["adjoint", "collocation"]
         )
-    if system.switch_days:
-        reduced.refuse(
-            name, "its sensitivities cannot see a switch move", ["evolution", "collocation"]
-        )
     fitted = _fitted_rows(reduced, options.holdout)
     judged = fitted if options.holdout is None else ~fitted
-    guess = theta = system.guess
-    units = reduced.region.chart.slopes(guess) if options.scaled else np.ones(len(guess))
-    size = misfit.signal if options.scaled else 1.0
+    guess = theta = parameters.guess
+    units = reduced.transform.slopes(guess) if options.scaled else np.ones(len(guess))
+    size = objective.signal if options.scaled else 1.0
 
     residuals, jacobian = reduced.linearise(theta)
     if not np.isfinite(jacobian).all():
@@ -92,7 +88,7 @@ def iterate(name: str, inverse: Inverse, reduced: Reduced, options: Options) -> 
         free = np.full(len(theta), True)
         if options.safeguard:
             free = np.where(
-                slopes.T @ r + alpha * away > 0, theta > system.lower, theta < system.upper
+                slopes.T @ r + alpha * away > 0, theta > parameters.lower, theta < parameters.upper
             )
         left, singular, right = np.linalg.svd(slopes[:, free], full_matrices=False)
         b = singular * (left.T @ (r - slopes[:, free] @ away[free]))
@@ -101,7 +97,7 @@ def iterate(name: str, inverse: Inverse, reduced: Reduced, options: Options) -> 
 
         before = sum_of_squares(residuals[fitted])
         for share in 0.5 ** np.arange(_HALVINGS):
-            trial = np.clip(theta + share * (target - theta), system.lower, system.upper)
+            trial = np.clip(theta + share * (target - theta), parameters.lower, parameters.upper)
             linearised = reduced.linearise(trial)
             after = sum_of_squares(linearised[0][fitted])
             if np.isfinite(linearised[1]).all() and (after <= before or not options.safeguard):
@@ -112,15 +108,22 @@ def iterate(name: str, inverse: Inverse, reduced: Reduced, options: Options) -> 
             best, least = theta, discrepancy
         # Once α no longer holds any direction back, a step that changes nothing is the last.
         released = (inverse(singular**2, alpha) * singular**2 > 0.999).all()
-        if released and abs(before - after) <= _SETTLED * before + (_SETTLED * misfit.signal) ** 2:
+        if (
+            released
+            and abs(before - after) <= _SETTLED * before + (_SETTLED * objective.signal) ** 2
+        ):
             break
     return Outcome(best, True)
 
 
 def _fitted_rows(reduced: Reduced, holdout: float | None) -> Mask:
-    misfit = reduced.misfit
+    objective = reduced.objective
     last = np.inf if holdout is None else require_number("options.holdout", holdout)
-    early = np.concatenate([term.series.times <= last for term in misfit.terms])
+    early = np.concatenate([term.series.times <= last for term in objective.terms])
     if holdout is not None and (early.all() or not early.any()):
         raise InputError(f"options.holdout: t = {last:g} leaves no data on one of its sides.")
-    return np.r_[early, np.full(sum(term.size for term in misfit.smoothing), True)]
+    rows = []
+    for one in objective.misfits:
+        rows += [term.series.times <= last for term in one.terms]
+        rows += [np.full(term.size, True) for term in one.smoothing]
+    return np.concatenate(rows)

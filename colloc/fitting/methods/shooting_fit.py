@@ -8,11 +8,12 @@ from typing import Any
 
 from colloc.arrays import Floats
 from colloc.errors import require_known, require_table
+from colloc.fitting.attempt import REDUCED, Attempt
+from colloc.fitting.estimator import Estimator
 from colloc.fitting.methods import COLLOCATION, METHODS
-from colloc.fitting.methods.collocation import Attempt, CollocationFit
 from colloc.fitting.methods.reduced import Outcome, Reduced
-from colloc.fitting.misfit import Misfit
-from colloc.model.warping import pinned
+from colloc.interrupts import interruptible
+from colloc.objective.objective import Objective
 from colloc.transcription.settings import Settings
 from colloc.transcription.solution import CONVERGED, Solution
 
@@ -31,51 +32,43 @@ class MethodRun:
     history: list[tuple[int, float, Floats]]
 
 
+@interruptible()
 def run_method(
-    name: str, misfit: Misfit, collocation: CollocationFit, settings: Settings,
+    name: str, estimator: Estimator, settings: Settings,
     options: Mapping[str, Any], seed: int, polish: bool,
 ) -> MethodRun:  # fmt: skip
     """The method's estimates, verified; or with `polish`, collocation's from there."""
-    reduced, method = Reduced(misfit, collocation.search.region, seed), METHODS[name]
+    objective = estimator.objective
+    reduced, method = Reduced(objective, seed), METHODS[name]
     require_table("options", options)
     _, *keywords = inspect.signature(method).parameters.values()
     if all(keyword.kind != keyword.VAR_KEYWORD for keyword in keywords):
         require_known(
             "options", f"option of {name}", options, [keyword.name for keyword in keywords]
         )
-    if misfit.system.conditions:
+    if objective.has_conditions:
         reason = (
             "weekday factors and sums of estimated initial states are constraints, which it lacks"
         )
         reduced.refuse(name, reason, COLLOCATION)
-    if not misfit.system.unknowns:
+    if not objective.parameters.names:
         reduced.refuse(name, "there is nothing to estimate", COLLOCATION)
 
     started = time.perf_counter()
     outcome = method(reduced, **options)
     seconds = time.perf_counter() - started
-    polished = collocation.solve(collocation.search.near(outcome.theta), settings).solution
-    found = (
-        polished
-        if polish
-        else _judged(
-            name, outcome, _at(outcome.theta, misfit, collocation, settings), polished, misfit
-        )
-    )
-    found = replace(found, warnings=[*outcome.warnings, *found.warnings])
+    attempt = estimator.solve_near(outcome.theta, settings)
+    if not polish:
+        own = estimator.local.states_at(outcome.theta, settings)
+        attempt = Attempt(_judged(name, outcome, own, attempt.solution, objective), REDUCED)
+    found = replace(attempt.solution, warnings=[*outcome.warnings, *attempt.solution.warnings])
     return MethodRun(
-        Attempt(name, found.objective, found), reduced.evaluations, seconds, reduced.history
+        replace(attempt, solution=found, way=name), reduced.evaluations, seconds, reduced.history
     )
-
-
-def _at(theta: Floats, misfit: Misfit, collocation: CollocationFit, settings: Settings) -> Solution:
-    """The trajectory and the objective at θ, solved and verified as collocation's own are."""
-    system = pinned(misfit.system, dict(enumerate(theta.tolist())))
-    return collocation.solve_of(misfit.on(system), collocation.search.start_at(theta), settings)
 
 
 def _judged(
-    name: str, outcome: Outcome, found: Solution, polished: Solution, misfit: Misfit
+    name: str, outcome: Outcome, found: Solution, polished: Solution, objective: Objective
 ) -> Solution:
     advice = "Give it more work in `options`, or let collocation finish with `polish`."
     if not outcome.finished:
@@ -91,10 +84,10 @@ def _judged(
         )
         return replace(found, status=STOPPED, message=message)
     allowed = _CLOSE_ENOUGH * abs(polished.objective)
-    if misfit.is_likelihood:
+    if objective.is_likelihood:
         allowed = min(allowed, _CLOSE_IN_LIKELIHOOD)
     # On exact data, what a method can reach is set by the accuracy of its integrations.
-    if found.objective - polished.objective > allowed + 100 * misfit.negligible:
+    if found.objective - polished.objective > allowed + 100 * objective.negligible:
         message = (
             f"{name} ended short of an optimum: from there, collocation reaches "
             f"{polished.objective:.7g}."

@@ -10,14 +10,14 @@ from colloc.arrays import Floats, Mask
 from colloc.data.clock import Clock
 from colloc.data.table import Table, own_name
 from colloc.errors import InputError, nearest, require_known, require_number, unknown
-from colloc.fitting.noise import NOISES, Noise
 from colloc.fitting.observing.periods import period_lengths
-from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
 from colloc.model.definition import Model
 from colloc.model.expression import Expression, symbol
 from colloc.model.given import Free
 from colloc.model.parser import parse
 from colloc.model.schedule import WEEKLY
+from colloc.objective.noise import NOISES, Noise
+from colloc.objective.series import CUMULATIVE, INCIDENCE, VALUE, Series
 
 _KINDS = (VALUE, INCIDENCE, CUMULATIVE)
 _KEYS = (

@@ -9,14 +9,15 @@ import numpy as np
 
 from colloc.data.table import Table, read_table
 from colloc.errors import InputError, SolveError, require_table
-from colloc.fitting.problem import FitProblem
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitProblem, FitResult
+from colloc.fitting.solving import INTERRUPTED
 from colloc.fitting.windows import starts
 from colloc.fitting.windows.data import WindowData
 from colloc.fitting.windows.result import Window
 from colloc.model.binding import Bounds
 from colloc.model.definition import Model, require_model
 from colloc.model.given import Free, Value
+from colloc.model.structure import expressions_of
 
 Adjust = Callable[[Table, dict[str, Value], dict[str, Value]], tuple[Any, Any]]
 
@@ -77,6 +78,8 @@ def fit_windows(
 def _solved(problem: FitProblem, attempts: Iterable[Mapping[str, Any]]) -> FitResult:
     for options in attempts:
         result = problem.solve(**{**options, "raise_on_failure": False})
+        if result.status == INTERRUPTED:
+            raise KeyboardInterrupt  # it is meant for all the windows
         if result.status in _USABLE:
             break
     return result
@@ -176,6 +179,6 @@ class _Chain:
         self, before: FitResult | None, elapsed: float, initial: Mapping[str, Value]
     ) -> dict[str, Value]:
         parameters = starts.next_parameters(self._parameters, before, elapsed)
-        uses = [*self._model._expressions.values(), *initial.values()]
+        uses = [*expressions_of(self._model).values(), *initial.values()]
         uses += [part for one in self._data.series for part in (one.mean, one.expression)]
         return starts.without_spent(parameters, self._initial, uses)

@@ -12,13 +12,13 @@ from colloc.data.clock import read_time_like
 from colloc.data.table import Table, own_name
 from colloc.errors import InputError, require_known, require_number
 from colloc.fitting.observing.reading import read_observations
-from colloc.fitting.result import FitResult
-from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
+from colloc.fitting.problem import FitResult
 from colloc.fitting.windows.faults import total_faults
 from colloc.fitting.windows.starts import guessed, later_text, reading
 from colloc.model.definition import Model
 from colloc.model.expression import TIME
 from colloc.model.given import Free
+from colloc.objective.series import CUMULATIVE, INCIDENCE, VALUE, Series
 
 # Values that a noise cannot produce are the fault of their window, not of the whole table.
 _NOISE_KEYS = ("noise", "sigma", "size", "weight")

@@ -8,8 +8,8 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError
-from colloc.fitting.result import FitResult
-from colloc.model.simulation import simulate
+from colloc.fitting.problem import FitResult
+from colloc.ode.simulation import simulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)

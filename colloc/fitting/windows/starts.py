@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from colloc.fitting.result import FitResult
-from colloc.fitting.series import VALUE, Series
+from colloc.fitting.problem import FitResult
 from colloc.model.dates import is_date
 from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, names_in, substitute, symbol
 from colloc.model.given import Free, Measured, Value, read_range
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
+from colloc.model.structure import expressions_of
+from colloc.objective.series import VALUE, Series
 
 
 def guessed(given: Value | None, value: float) -> Value:
@@ -112,7 +113,7 @@ def without_spent(
 
 def later_model(model: Model, elapsed: float) -> Model:
     """The model on a clock that starts at t = `elapsed`, so that a season keeps its phase."""
-    if not elapsed or not _times(names_in(model._expressions.values())):
+    if not elapsed or not _times(names_in(expressions_of(model).values())):
         return model
     return model.extend(
         {state: _later(rate, elapsed) for state, rate in model.odes.items()},

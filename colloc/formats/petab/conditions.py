@@ -14,7 +14,7 @@ from colloc.model.definition import Model
 from colloc.model.expression import TIME, Expression, number, substitute, symbol
 from colloc.model.given import Value
 from colloc.model.printing import to_text
-from colloc.model.settling import LAST_TIME
+from colloc.ode.steady_state import LAST_TIME
 
 
 class Conditions:

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from colloc.errors import InputError, naming
-from colloc.fitting.noise import NOISES
-from colloc.fitting.series import VALUE, Series
 from colloc.formats.petab.formulas import read_formula
 from colloc.formats.petab.tables import Row
 from colloc.model.expression import TIME, Expression, number, substitute, symbol
 from colloc.model.given import Measured
-from colloc.model.settling import LAST_TIME
+from colloc.objective.noise import NOISES
+from colloc.objective.series import VALUE, Series
+from colloc.ode.steady_state import LAST_TIME
 
 _PLACEHOLDER = re.compile(r"(observable|noise)Parameter[1-9]\d*_(\w+)")
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from colloc.errors import InputError
-from colloc.fitting.priors import LAPLACE, LINEAR, NORMAL, UNIFORM, Law
 from colloc.formats.petab.tables import Row, Table
 from colloc.formats.sbml.mathml import constant
 from colloc.model.expression import Expression, number
 from colloc.model.given import Free
+from colloc.objective.priors import LAPLACE, LINEAR, NORMAL, UNIFORM, Distribution
 
 #: Each type's shape, and its scale if that is not the parameter's own.
 _TYPES = {
@@ -35,8 +35,8 @@ class Parameters:
         self.fixed: dict[str, Expression] = {}
         self.free: dict[str, Free] = {}
         self.nominal: dict[str, float] = {}
-        self.priors: dict[str, Law] = {}
-        self.draws: dict[str, Law] = {}
+        self.priors: dict[str, Distribution] = {}
+        self.draws: dict[str, Distribution] = {}
         self.warnings: list[str] = []
         for row in table.rows:
             key = name(row["parameterId"])
@@ -74,7 +74,7 @@ class Parameters:
         self.nominal[key] = value
         self.free[key] = Free(min(max(value, lower), upper), lower, upper)
 
-    def _across(self, key: str, row: Row, lower: float, upper: float) -> Law:
+    def _across(self, key: str, row: Row, lower: float, upper: float) -> Distribution:
         law = _between(row["parameterScale"], lower, upper)
         if math.isfinite(law.second - law.first):
             return law
@@ -89,14 +89,14 @@ class Parameters:
         return replace(law, first=low, second=high)
 
 
-def _between(scale: str, lower: float, upper: float) -> Law:
+def _between(scale: str, lower: float, upper: float) -> Distribution:
     """The uniform law across the bounds."""
-    law = Law(UNIFORM, scale, 0.0, 1.0)
+    law = Distribution(UNIFORM, scale, 0.0, 1.0)
     first, second = (float(law.scaled(number(end)).evaluate({})) for end in (lower, upper))
     return replace(law, first=first, second=second)
 
 
-def _law(row: Row, use: str) -> Law | None:
+def _law(row: Row, use: str) -> Distribution | None:
     kind, column = row[f"{use}PriorType"] or "parameterScaleUniform", f"{use}PriorParameters"
     given = row.listed(column)
     if not given and kind == "parameterScaleUniform":
@@ -108,4 +108,6 @@ def _law(row: Row, use: str) -> Law | None:
     if not (len(given) == len(numbers) == 2 and numbers[1] > numbers[0] * (shape == UNIFORM)):
         wanted = "two ends, the lower first" if shape == UNIFORM else "a centre and a width above 0"
         raise InputError(f"{row.place}: {column}: expected {wanted}, not {row[column]!r}.")
-    return Law(shape, scale or row["parameterScale"], numbers[0], numbers[1], scale == "log")
+    return Distribution(
+        shape, scale or row["parameterScale"], numbers[0], numbers[1], scale == "log"
+    )

@@ -1,6 +1,6 @@
 """A result in PEtab's own tables. Writing them needs neither petab nor libSBML."""
 
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.formats.petab.tables import as_tsv
 
 

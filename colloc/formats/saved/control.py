@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from colloc.control.phase import ONLY
+from colloc.control.problem import ControlResult
 from colloc.control.records import Baseline, ConstraintResult, Reliability, SolverReport
-from colloc.control.result import ControlResult
 from colloc.control.summary import all_warnings
 from colloc.data.clock import Clock
 from colloc.errors import require_count, require_number

@@ -9,10 +9,7 @@ import numpy as np
 
 from colloc.data.clock import Clock
 from colloc.errors import require_known, require_number
-from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.noise import NOISES
-from colloc.fitting.priors import Law
-from colloc.fitting.series import CUMULATIVE, INCIDENCE, VALUE, Series
+from colloc.fitting.dataset_fit import DatasetFit, series_of, totals_of
 from colloc.fitting.statement import Stage, Statement
 from colloc.formats.saved.model import as_saved
 from colloc.model.definition import Model
@@ -20,6 +17,9 @@ from colloc.model.expression import Expression, symbol
 from colloc.model.given import Free, Measured, Value
 from colloc.model.parser import parse
 from colloc.model.printing import to_text
+from colloc.objective.noise import NOISES
+from colloc.objective.priors import Distribution
+from colloc.objective.series import CUMULATIVE, INCIDENCE, VALUE, Series
 from colloc.spectral.piecewise import Basis, Piecewise
 
 _EXPRESSIONS = ("expression", "scale", "offset", "weekday", "spread")
@@ -41,12 +41,12 @@ def dataset_document(fit: DatasetFit, statement: Statement) -> dict[str, Any]:
         },
         "time": fit.time,
         "clock": asdict(fit.clock),
-        "series": {name: _series_document(one) for name, one in fit._series.items()},
+        "series": {name: _series_document(one) for name, one in series_of(fit).items()},
         "trajectory": {
             "breaks": basis.breaks,
             "supports": basis.supports,
             "values": fit.trajectory.values,
-            "totals": fit._totals.values,
+            "totals": totals_of(fit).values,
         },
     }
 
@@ -117,8 +117,8 @@ def _read_extras(stated: dict[str, Any]) -> dict[str, Any]:
     )
     return {
         "stages": tuple(stages),
-        "priors": {name: Law(**law) for name, law in stated.get("priors", {}).items()},
-        "draws": {name: Law(**law) for name, law in stated.get("draws", {}).items()},
+        "priors": {name: Distribution(**law) for name, law in stated.get("priors", {}).items()},
+        "draws": {name: Distribution(**law) for name, law in stated.get("draws", {}).items()},
         "nominal": {name: float(value) for name, value in stated.get("nominal", {}).items()},
         "least_end": float(stated.get("least_end", 0.0)),
     }

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from colloc.control.result import ControlResult
+from colloc.control.problem import ControlResult
 from colloc.errors import InputError
 from colloc.files import PathLike, write_files
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.formats.petab.writing import parameter_table
 from colloc.formats.saved import control, fit
 from colloc.formats.saved.format import FIT, read_document, refusing_damage

@@ -8,9 +8,9 @@ import numpy as np
 from colloc.errors import InputError
 from colloc.files import PathLike
 from colloc.fitting.curvature import Curvature
+from colloc.fitting.findings import Iteration, SolverReport
 from colloc.fitting.multistart import Multistart, Optimum, StartRecord
-from colloc.fitting.problem import FitProblem
-from colloc.fitting.result import FitResult, Iteration, SolverReport
+from colloc.fitting.problem import FitProblem, FitResult, layout_of, statements_of
 from colloc.formats.json_text import to_json
 from colloc.formats.saved.dataset import dataset_document, read_dataset
 from colloc.formats.saved.format import (
@@ -80,8 +80,8 @@ def fit_document(result: FitResult, intervals: Intervals | None = None) -> dict[
         "history": [asdict(step) for step in result.history],
         **({"source": result.problem._source} if result.problem._source else {}),
         "datasets": {
-            name: dataset_document(fit, result.problem._layout.parts[name].statement)
-            for name, fit in result.datasets.items()
+            name: dataset_document(result.datasets[name], statement)
+            for name, statement in statements_of(result.problem).items()
         },
     }
 
@@ -106,9 +106,8 @@ def read_fit_result(saved: dict[str, Any]) -> FitResult:
         model=model,
         datasets={name: fit for name, (fit, _) in datasets.items()},
         problem=problem,
-        _saved_curvature=_read_curvature(saved["curvature"], problem)
-        if saved["curvature"]
-        else None,
+        _layout=layout_of(problem),
+        _curvature=_read_curvature(saved["curvature"], problem) if saved["curvature"] else None,
         solver=SolverReport(**saved["solver"] | {"mesh": Mesh(**saved["solver"]["mesh"])}),
         verification=read_verification(saved),
         history=[
@@ -123,7 +122,7 @@ def read_fit_result(saved: dict[str, Any]) -> FitResult:
 
 
 def _read_curvature(saved: dict[str, Any], problem: FitProblem) -> Curvature:
-    count = len(problem._layout.misfit.system.unknowns)
+    count = len(layout_of(problem).objective.parameters.names)
     covariance, units, flat = (
         np.array(saved[key], float) for key in ("covariance", "units", "flat")
     )

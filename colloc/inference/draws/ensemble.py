@@ -9,38 +9,13 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.errors import SolveError
 from colloc.fitting.layout import Part
-from colloc.fitting.misfit import Misfit
-from colloc.fitting.series import Series
-from colloc.fitting.starting.region import Region
 from colloc.inference.optimum import Optimum
 from colloc.model.system import System
-
-_TOGETHER = 128
-
-
-def integrate(
-    system: System,
-    region: Region,
-    points: Floats,
-    times: Floats,
-    tolerance: float = 1e-8,
-    columns: slice = slice(None),
-) -> Floats:
-    """The states for each row of θ; NaN for one that fails. `columns` are they in the region."""
-
-    def together(members: Floats) -> Floats:
-        effort = 50_000 + 300 * (len(times) + len(system.breaks) + len(members))
-        floor = 1e-3 * region.floor[columns]
-        states = system.integrator(
-            members, times, tolerance, floor=floor, effort=effort, ceiling=region.ceiling
-        )
-        if np.isnan(states[0, 0, 0]) and len(members) > 1:
-            return np.concatenate([together(half) for half in np.array_split(members, 2)])
-        return states
-
-    return np.concatenate(
-        [together(points[first : first + _TOGETHER]) for first in range(0, len(points), _TOGETHER)]
-    )
+from colloc.objective.misfit import Misfit
+from colloc.objective.series import Series
+from colloc.ode.accuracy import DRAWS, Accuracy, Scales
+from colloc.ode.experiment import Experiment
+from colloc.ode.simulator import Simulator
 
 
 def rows_at(one: Series, times: Floats, periods: Floats | None = None) -> Series:
@@ -58,22 +33,18 @@ class Ensemble:
     part: Part
     system: System
     points: Floats
-    region: Region
-    columns: slice
+    scales: Scales
 
     @classmethod
     def of(cls, optimum: Optimum, key: str, points: Floats) -> "Ensemble":
         """The share of the data set with this name."""
-        part = optimum.layout.parts[key]
-        system = part.misfit.system
-        first = optimum.misfit.system.state_index[part.names[system.states[0]]]
-        return cls(
-            part,
-            system,
-            points[:, optimum.layout.columns(part)],
-            optimum.problem._estimator.search.region,
-            slice(first, first + len(system.states)),
-        )
+        layout = optimum.layout
+        part, scales = layout.parts[key], optimum.objective.scales[list(layout.parts).index(key)]
+        return cls(part, part.system, points[:, layout.experiments[key].columns], scales)
+
+    def states(self, times: Floats, accuracy: Accuracy = DRAWS) -> Floats:
+        """The states by draw and time; NaN for a draw that fails."""
+        return Simulator(self.system).solve(self.points, times, accuracy, self.scales).states
 
     def until(self, end: float) -> "Ensemble":
         """The same, for times up to `end`."""
@@ -81,9 +52,12 @@ class Ensemble:
 
     def run(self, series: Sequence[Series], times: Floats) -> "Run":
         """The series' rows and the states at `times`, for each draw that can be integrated."""
-        misfit = Misfit(self.system, [(one, self.part.values.parameters) for one in series])
+        experiment = Experiment(
+            self.system, np.arange(self.points.shape[1]), Simulator(self.system)
+        )
+        misfit = Misfit(experiment, [(one, self.part.values.parameters) for one in series])
         moments = np.union1d(misfit.times, times)
-        states = integrate(self.system, self.region, self.points, moments, columns=self.columns)
+        states = self.states(moments)
         at_rows = states[:, np.searchsorted(moments, misfit.times)]
         with np.errstate(all="ignore"):
             means = misfit.evaluate("mean", self.points, at_rows)

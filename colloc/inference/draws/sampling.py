@@ -1,8 +1,8 @@
 """Draws of θ that are as plausible as the data make them.
 
-The curvature gives a normal law in the search's chart. That law is right only near the optimum, so
-its draws are carried over to the real likelihood by sequential Monte Carlo: reweight a little,
-resample, move by Metropolis steps, and repeat.
+The curvature gives a normal distribution in the transformed unknowns. That is right only near the
+optimum, so its draws are carried over to the real likelihood by sequential Monte Carlo: reweight a
+little, resample, move by Metropolis steps, and repeat.
 """
 
 from dataclasses import dataclass
@@ -83,8 +83,9 @@ def _move(
 ) -> tuple[float, float]:
     """Metropolis steps, in place. Returns the step to go on with, and the share that moved.
 
-    A proposal leaves a normal law unchanged, and with a step of 1 is a fresh draw from it. Each
-    half of the draws takes that law from the other half, so that no draw steers itself.
+    A proposal leaves a normal distribution unchanged, and with a step of 1 is a fresh draw.
+    Each
+    half of the draws takes that distribution from the other half, so that no draw steers itself.
     """
     (count, size), moved = z.shape, np.full(len(z), False)
     halves = slice(count // 2), slice(count // 2, None)

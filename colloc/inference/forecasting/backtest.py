@@ -9,11 +9,11 @@ import numpy as np
 from colloc.batches import Executor
 from colloc.data.clock import Clock, read_time_like
 from colloc.errors import InputError, SolveError, is_out_of_memory
-from colloc.fitting.problem import FitProblem
+from colloc.fitting.problem import FitProblem, statements_of
 from colloc.fitting.statement import Statement
 from colloc.inference.draws.ensemble import rows_at
 from colloc.inference.forecasting.coming import end_times, floor_of, known_at, spacing
-from colloc.inference.forecasting.forecast import predict, read_options, statements_of
+from colloc.inference.forecasting.forecast import predict, read_options
 from colloc.inference.forecasting.past import as_of, complete_by
 from colloc.inference.forecasting.reference import periods_of
 from colloc.inference.forecasting.scoring import LEVELS, last_value

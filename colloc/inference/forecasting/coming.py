@@ -4,9 +4,9 @@ import numpy as np
 
 from colloc.arrays import Floats, Indices
 from colloc.data.clock import Clock
-from colloc.fitting.series import VALUE, Series
 from colloc.inference.draws.ensemble import rows_at
 from colloc.model.definition import Model
+from colloc.objective.series import VALUE, Series
 
 
 def spacing(one: Series) -> float:

@@ -9,10 +9,8 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.display import printable, warning_lines
 from colloc.errors import InputError, require_count, require_numbers
-from colloc.fitting.problem import FitProblem
-from colloc.fitting.result import FitResult
-from colloc.fitting.series import Series
-from colloc.fitting.statement import Statement
+from colloc.fitting.dataset_fit import series_of
+from colloc.fitting.problem import FitProblem, FitResult, layout_of, statements_of
 from colloc.inference.draw_limits import require_draws
 from colloc.inference.draws.drift import walking_on
 from colloc.inference.draws.ensemble import Ensemble
@@ -22,6 +20,7 @@ from colloc.inference.forecasting.reference import FURTHEST, Target, Task, tasks
 from colloc.inference.forecasting.scoring import LEVELS
 from colloc.inference.optimum import Optimum
 from colloc.limits import MOST_VALUES, require_product
+from colloc.objective.series import Series
 from colloc.rows import Row, Tabular, as_text
 
 # Noise is cheap beside an integration, so each draw of θ is observed this many times.
@@ -62,20 +61,20 @@ class Forecast(Tabular):
         """A row for each target, horizon and level, in the layout of the forecast hubs."""
         rows = []
         for (key, name), one in self.series.items():
-            clock = self.result.datasets[key].clock
-            ends = end_times(one._task.rows, clock)
+            clock, task = self.result.datasets[key].clock, one._task
+            ends = end_times(task.rows, clock)
             for index, quantiles in enumerate(one.quantiles.tolist()):
-                task = {
-                    "reference_date": one._task.reference_date,
+                shared = {
+                    "reference_date": task.reference_date,
                     "target": name,
-                    "horizon": one._task.horizons[index],
+                    "horizon": task.horizons[index],
                     "location": key,
                     "target_date": clock.label(one.t[index]),
                     "target_end_date": clock.label(ends[index]),
                     "output_type": "quantile",
                 }
                 rows += [
-                    task | {"output_type_id": level, "value": value}
+                    shared | {"output_type_id": level, "value": value}
                     for level, value in zip(self.levels.tolist(), quantiles, strict=True)
                 ]
         return rows
@@ -133,11 +132,6 @@ def forecast(
     return Forecast(result, chosen, series, warnings + more, seed)
 
 
-def statements_of(problem: FitProblem) -> dict[str, Statement]:
-    """The statement of each data set."""
-    return {key: part.statement for key, part in problem._layout.parts.items()}
-
-
 def read_options(
     problem: FitProblem,
     horizon: object,
@@ -155,7 +149,7 @@ def read_options(
 
 
 def _require_room(problem: FitProblem, draws: int, rows: int) -> None:
-    states = max(len(part.misfit.system.states) for part in problem._layout.parts.values())
+    states = max(len(part.system.states) for part in layout_of(problem).parts.values())
     sizes = {"draws": draws, "rows ahead": rows, "values for each": states + _OBSERVATIONS}
     require_product("draws and horizon", sizes)
 
@@ -176,7 +170,7 @@ def predict(
         run = walking_on(ensemble, random, warnings).run(series, np.empty(0))
         warnings += run.warnings
         for one, means, spreads in zip(series, run.means, run.spreads, strict=True):
-            past = fit._series[one.name]
+            past = series_of(fit)[one.name]
             if not one.noise.is_likelihood:
                 if len(weights := past.weights[past.weights > 0]):
                     variances = drawn.variances[run.sound, None] / weights[-1]

@@ -7,13 +7,13 @@ import numpy as np
 
 from colloc.arrays import Mask
 from colloc.errors import InputError
-from colloc.fitting.series import Series
 from colloc.fitting.statement import Statement
 from colloc.inference.forecasting.coming import known_at
 from colloc.model.given import Free, Measured, Value
 from colloc.model.parser import parse
 from colloc.model.schedule import CONSTANT, LINEAR
 from colloc.model.varying import SWITCH
+from colloc.objective.series import Series
 
 
 def complete_by(one: Series, t: float) -> Mask:

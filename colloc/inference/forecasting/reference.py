@@ -11,9 +11,9 @@ import numpy as np
 
 from colloc.data.clock import Clock, read_time_like
 from colloc.errors import InputError, first_few
-from colloc.fitting.series import Series
 from colloc.fitting.statement import Statement
 from colloc.inference.forecasting.coming import end_times, rows_ahead, spacing
+from colloc.objective.series import Series
 
 #: A data set's name and a column's.
 Target = tuple[str, str]

@@ -16,19 +16,19 @@ def bound_warnings(
     optimum: Optimum, name: str, crossings: Iterable[ArrayLike | None], index: int | None = None
 ) -> list[str]:
     """`crossings` has θ at each end of the interval, and `index` is the profiled unknown's."""
-    system, sizes = optimum.misfit.system, optimum.problem._estimator.natural_sizes
+    parameters = optimum.objective.parameters
     # The bounds of a noise parameter mark a limiting distribution, and are no user's choice.
     others = np.compress(
-        (system.lower < system.upper) & ~optimum.misfit.noise_only, system.unknowns
+        (parameters.lower < parameters.upper) & ~optimum.objective.noise_only, parameters.names
     )
     # The fit has warned of the bounds that it sits on. They matter here if the profile is flat.
     is_flat = index is not None and optimum.curvature.unfixed[index]
     known = {} if is_flat else optimum.result.on_bounds
     warnings = []
     for end, theta in zip(("lower", "upper"), crossings, strict=False):
-        active = {} if theta is None else on_bounds(system, np.asarray(theta), sizes)
+        active = {} if theta is None else on_bounds(optimum.objective, np.asarray(theta))
         bounds = [
-            f"the {side} bound of {other} ({getattr(system, side)[system.unknown_index[other]]:g})"
+            f"the {side} bound of {other} ({getattr(parameters, side)[parameters.index[other]]:g})"
             for other, side in active.items()
             if other in others and other != name and known.get(other) != side
         ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import SolveError
-from colloc.fitting.problem import FitProblem
+from colloc.fitting.problem import FitProblem, estimator_of, layout_of
 from colloc.inference.intervals.quantities import Quantities, evaluate
 from colloc.inference.optimum import Optimum
 from colloc.transcription.solution import CONVERGED
@@ -29,11 +29,9 @@ def resampled_fit(optimum: Optimum, quantities: Quantities, seed: int, number: i
             )
         statements[name] = replace(part.statement, series=series)
     problem = FitProblem._restated(statements)
-    found = problem._estimator.solve(
-        problem._estimator.search.near(optimum.theta), optimum.settings
-    ).solution
+    found = estimator_of(problem).solve_near(optimum.theta, optimum.settings).solution
     if found.status != CONVERGED:
         raise SolveError(found.message)
     return np.r_[
-        found.theta, evaluate(quantities, problem._layout.fits(found.theta, found.trajectory))
+        found.theta, evaluate(quantities, layout_of(problem).fits(found.theta, found.trajectories))
     ]

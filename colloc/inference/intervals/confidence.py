@@ -11,7 +11,7 @@ import numpy as np
 from colloc.arrays import Floats
 from colloc.batches import Executor
 from colloc.errors import SolveError, require_count, require_known
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.inference.intervals.active_bounds import bound_warnings
 from colloc.inference.intervals.bootstrap import resampled_fit
 from colloc.inference.intervals.derived_profile import derived_profile
@@ -87,7 +87,7 @@ def _gathered(
 def _profiled(
     optimum: Optimum, level: float, z: float, quantities: Quantities, executor: Executor
 ) -> Intervals:
-    system, warnings, first = optimum.misfit.system, [], optimum.minimum
+    parameters, warnings, first = optimum.objective.parameters, [], optimum.minimum
     for _ in range(_MOST_BETTER_OPTIMA + 1):
         found = executor.map(partial(profile, optimum, z), range(len(optimum.theta)), "Profiles")
         better = next(
@@ -104,13 +104,13 @@ def _profiled(
     else:
         raise SolveError("The profiles keep finding better optima. Fit again with more `starts`.")
 
-    profiles, ends = {}, np.column_stack([system.lower, system.upper])
-    for index, (name, one) in enumerate(zip(system.unknowns, found, strict=True)):
+    profiles, ends = {}, np.column_stack([parameters.lower, parameters.upper])
+    for index, (name, one) in enumerate(zip(parameters.names, found, strict=True)):
         if isinstance(one, Exception):
             warnings.append(f"The profile of {name} failed: {one}")
             continue
         profiles[name], ends[index] = one, one.ends
-        warnings += _verdict(name, one) if system.lower[index] < system.upper[index] else []
+        warnings += _verdict(name, one) if parameters.lower[index] < parameters.upper[index] else []
         warnings += bound_warnings(optimum, name, one._crossings, index)
     each = [{name: quantity} for name, quantity in quantities.items()]
     derived = executor.map(partial(derived_profile, optimum, z), each, "Derived quantities")
@@ -165,10 +165,10 @@ def _bootstrapped(
     ends = np.quantile(rows, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull").T
 
     # Fits that begin at the estimates stay there in a flat direction, which looks like certainty.
-    system, unknowns = optimum.misfit.system, len(optimum.theta)
+    parameters, unknowns = optimum.objective.parameters, len(optimum.theta)
     widest = np.vstack(
         [
-            np.column_stack([system.lower, system.upper]),
+            np.column_stack([parameters.lower, parameters.upper]),
             np.tile([-np.inf, np.inf], (len(quantities), 1)),
         ]
     )

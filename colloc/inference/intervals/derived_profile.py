@@ -25,8 +25,8 @@ def derived_profile(
     (centre,) = evaluate(quantity, optimum.result.datasets)
     if not 0 < error < np.inf:
         return (centre - error, centre + error), [None, None]
-    chart, found = optimum.problem._estimator.search.region.chart, optimum.curvature
-    slopes = chart.slopes(optimum.theta)
+    transform, found = optimum.objective.transform, optimum.curvature
+    slopes = transform.slopes(optimum.theta)
     variances, axes = np.linalg.eigh(found.covariance / np.outer(slopes, slopes))
     kept = variances > 1e-24 * variances.max()
     axes = axes[:, kept] * np.minimum(np.sqrt(variances[kept]), _LONGEST_AXIS)
@@ -46,9 +46,9 @@ def _extreme(
     """The value at which `factor` times the quantity is greatest, and the θ that gives it."""
     from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
-    chart, misfit, count = (
-        optimum.problem._estimator.search.region.chart,
-        optimum.misfit,
+    transform, objective, count = (
+        optimum.objective.transform,
+        optimum.objective,
         len(first),
     )
     known: dict[bytes, Floats] = {}
@@ -57,11 +57,13 @@ def _extreme(
         """The quantity and the rise in chi-squared, each followed by its gradient."""
         if y.tobytes() not in known:
             around = y + _NUDGE * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
-            points = chart.moved(optimum.theta, around @ axes.T)
+            points = transform.moved(optimum.theta, around @ axes.T)
             paths = [path for path in optimum.paths_at(points) if path]
             if len(paths) < len(points):
                 raise SolveError("The model cannot be integrated near the edge of the interval.")
-            objectives = misfit.values(points, np.array([path(misfit.times) for path in paths]))
+            objectives = objective.values(
+                points, [*map(np.array, zip(*map(objective.states_on, paths), strict=True))]
+            )
             rises = (objectives - optimum.minimum) / optimum.curvature.variance
             # The quantity is nearly straight, so it needs one side only.
             values = [
@@ -76,7 +78,9 @@ def _extreme(
             )
         return known[y.tobytes()]
 
-    origin, lower, upper = (chart.coordinates(x) for x in (optimum.theta, chart.lower, chart.upper))
+    origin, lower, upper = (
+        transform.coordinates(x) for x in (optimum.theta, transform.lower, transform.upper)
+    )
     bounded = (np.isfinite(lower) | np.isfinite(upper)) & (upper > lower)
     constraints = [
         NonlinearConstraint(lambda y: table(y)[1, 0], -np.inf, z**2, jac=lambda y: table(y)[1:, 1:])
@@ -91,4 +95,4 @@ def _extreme(
     )  # fmt: skip
     if not (found.success and np.isfinite(found.fun)):
         return float(np.copysign(np.inf, factor)), None
-    return float(-found.fun / factor), chart.moved(optimum.theta, axes @ found.x)
+    return float(-found.fun / factor), transform.moved(optimum.theta, axes @ found.x)

@@ -4,14 +4,15 @@ Its signed root, ζ = √((J - Ĵ) / variance), is nearly straight in the unknow
 reach the ends of an interval, where ζ = z, in a few solves of the NLP that the fit already built.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.fitting.attempt import SIMULTANEOUS
+from colloc.fitting.trajectories import start_at
 from colloc.inference.optimum import Optimum
-from colloc.transcription.planning import Start
+from colloc.spectral.piecewise import Piecewise
 from colloc.transcription.solution import CONVERGED
 
 CLOSED, BOUND, OPEN, LOST = "closed", "bound", "open", "lost"
@@ -51,7 +52,7 @@ class _Point:
     way: float
     root: float
     theta: Floats
-    states: Callable[[Floats], Floats]
+    paths: list[Piecewise]
 
 
 class _BetterOptimumError(Exception):
@@ -80,24 +81,27 @@ def profile(optimum: Optimum, z: float, index: int) -> Profile:
 class _Side:
     def __init__(self, optimum: Optimum, index: int, sign: int, z: float) -> None:
         self._optimum, self._index, self._sign, self._z = optimum, index, sign, z
-        self._estimator, system = optimum.problem._estimator, optimum.misfit.system
-        self._chart = self._estimator.search.region.chart
-        self._origin = self._chart.coordinates(optimum.theta)
-        bounds = system.upper if sign > 0 else system.lower
+        self._estimator, parameters = optimum.estimator, optimum.objective.parameters
+        self._transform = optimum.objective.transform
+        self._origin = self._transform.coordinates(optimum.theta)
+        bounds = parameters.upper if sign > 0 else parameters.lower
         self._bound = float(bounds[index])
-        self._room = abs(self._chart.coordinates(bounds) - self._origin)[index]
-        self.points = [_Point(0.0, 0.0, optimum.theta, optimum.path)]
+        self._room = abs(self._transform.coordinates(bounds) - self._origin)[index]
+        self.points = [_Point(0.0, 0.0, optimum.theta, optimum.paths)]
 
     def end(self) -> tuple[float, str]:
         """Where the interval ends on this side, and why."""
         index, z, room = self._index, self._z, self._room
         error = (
-            self._optimum.curvature.errors[index] / self._chart.slopes(self._optimum.theta)[index]
+            self._optimum.curvature.errors[index]
+            / self._transform.slopes(self._optimum.theta)[index]
         )
         way, failures = min(z * error, _LONGEST_STEP / 3), 0
         for _ in range(_MOST_SOLVES):
-            inside = max((p for p in self.points if p.root < z), key=lambda point: point.way)
-            if inside.way >= min(room - 1e-6, _FURTHEST):
+            *before, inside = sorted((p for p in self.points if p.root < z), key=lambda p: p.way)
+            # An estimate on a plateau can be very far from where its profile begins to rise.
+            is_level = not before or inside.root - before[-1].root < _NEAR_ENOUGH * z
+            if inside.way >= room - 1e-6 or (inside.way >= _FURTHEST and is_level):
                 return self._bound, BOUND if np.isfinite(self._bound) else OPEN
             if (point := self._solved(way := min(way, room))) is None:
                 if (failures := failures + 1) > 4:
@@ -129,46 +133,52 @@ class _Side:
         return way if inside.way < way < beyond else (inside.way + beyond) / 2, beyond - inside.way
 
     def _value(self, way: float) -> float:
-        index, chart = self._index, self._chart
-        value = chart.at(self._origin + self._sign * way)[index]
-        return float(np.clip(value, chart.lower[index], chart.upper[index]))
+        index, transform = self._index, self._transform
+        value = transform.at(self._origin + self._sign * way)[index]
+        return float(np.clip(value, transform.lower[index], transform.upper[index]))
 
     def _solved(self, way: float) -> _Point | None:
-        optimum, index, chart = self._optimum, self._index, self._chart
+        optimum, index, transform = self._optimum, self._index, self._transform
         nearest = min(self.points, key=lambda point: abs(point.way - way))
         theta = self._predicted(way)
-        lower, upper = chart.lower.copy(), chart.upper.copy()
+        lower, upper = transform.lower.copy(), transform.upper.copy()
         theta[index] = lower[index] = upper[index] = self._value(way)
-        states = self._estimator.search.start_at(theta).states
-        far_off = (
-            self._rise(optimum.misfit.value(theta, states(optimum.misfit.times))) > 100 * self._z**2
-        )
-        start = Start(
-            theta, nearest.states if far_off else states, optimum.result.solver.mesh,
-            limits=(lower, upper), settled=True,
-        )  # fmt: skip
-        found = self._estimator.solve_from(start, optimum.settings)
+        objective = optimum.objective
+        integrated = replace(start_at(objective, theta), limits=(lower, upper))
+        start = integrated.after(theta, optimum.paths, optimum.settings.scheme)
+        if optimum.result.solver.formulation == SIMULTANEOUS:
+            # The NLP that the fit built serves again, from the states of θ unless they are far off.
+            paths = [one.states for one in integrated.guesses]
+            if self._rise(objective.value(theta, objective.states_on(paths))) > 100 * self._z**2:
+                paths = list(nearest.paths)
+            start = replace(
+                start,
+                guesses=[
+                    replace(one, states=own) for one, own in zip(start.guesses, paths, strict=True)
+                ],
+            )
+        found = self._estimator.local.solve(start, optimum.settings).solution
         if found.status != CONVERGED:
             return None
         if (rise := self._rise(found.objective)) < -_BETTER - self._rise(
             optimum.minimum + 1e-5 * abs(optimum.minimum)
         ):
             raise _BetterOptimumError(found.theta)
-        return _Point(way, max(rise, 0.0) ** 0.5, found.theta, found.trajectory)
+        return _Point(way, max(rise, 0.0) ** 0.5, found.theta, found.trajectories)
 
     def _rise(self, objective: float) -> float:
         return (objective - self._optimum.minimum) / self._optimum.curvature.variance
 
     def _predicted(self, way: float) -> Floats:
         """The other unknowns follow the line through the two nearest points, or the covariance."""
-        chart, index = self._chart, self._index
+        transform, index = self._transform, self._index
         near, *others = sorted(self.points, key=lambda point: abs(point.way - way))
         if others and others[0].way != near.way:
-            change = chart.coordinates(near.theta) - chart.coordinates(others[0].theta)
+            change = transform.coordinates(near.theta) - transform.coordinates(others[0].theta)
             slopes = change / (near.way - others[0].way)
         else:
-            column = self._optimum.curvature.covariance[index] / chart.slopes(near.theta)
+            column = self._optimum.curvature.covariance[index] / transform.slopes(near.theta)
             slopes = self._sign * column / (column[index] or np.inf)
-        return chart.moved(
+        return transform.moved(
             near.theta, np.clip(slopes * (way - near.way), -2 * _LONGEST_STEP, 2 * _LONGEST_STEP)
         )

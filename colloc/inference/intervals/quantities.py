@@ -8,14 +8,14 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.errors import InputError, SolveError, require_known
-from colloc.fitting.dataset_fit import DatasetFit
+from colloc.fitting.dataset_fit import DatasetFit, series_of
 from colloc.fitting.naming import in_dataset
-from colloc.fitting.series import CUMULATIVE
 from colloc.inference.optimum import Fits
 from colloc.model.dates import with_times
 from colloc.model.expression import Expression
 from colloc.model.parser import parse
 from colloc.model.reproduction import r0
+from colloc.objective.series import CUMULATIVE
 
 Quantity = Callable[[DatasetFit], float]
 #: Each quantity by name, with the data set that it is computed for.
@@ -57,7 +57,7 @@ def _usual(fit: DatasetFit) -> dict[str, Quantity]:
     if not np.isfinite(evaluate({"": ("", r0)}, {"": fit})).all():
         return usual
     usual["R0"] = r0
-    for name, one in fit._series.items():
+    for name, one in series_of(fit).items():
         for stretch in (
             (1.0, _FURTHEST_PEAK) if one.kind != CUMULATIVE and one.weekday is None else ()
         ):

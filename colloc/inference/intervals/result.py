@@ -8,7 +8,7 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.display import Cells, as_html, warning_lines
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.inference.intervals.profile import Profile
 from colloc.rows import Row, Tabular, as_text
 

@@ -11,18 +11,18 @@ _NUDGE = 1e-4
 
 def wald_ends(optimum: Optimum, z: float) -> Floats:
     """θ less and plus z standard errors, within its bounds: a row for each unknown."""
-    system, reach = optimum.misfit.system, z * optimum.curvature.errors
+    parameters, reach = optimum.objective.parameters, z * optimum.curvature.errors
     ends = optimum.theta + np.array([-reach, reach])
-    return np.clip(ends, system.lower, system.upper).T
+    return np.clip(ends, parameters.lower, parameters.upper).T
 
 
 def derived_errors(optimum: Optimum, quantities: Quantities) -> tuple[Floats, Floats]:
     """Each quantity's standard error, by the delta method, and its gradient in θ."""
-    system, found, theta = optimum.misfit.system, optimum.curvature, optimum.theta
+    parameters, found, theta = optimum.objective.parameters, optimum.curvature, optimum.theta
     nudges = _NUDGE * np.maximum(np.abs(theta), 1e-2 * found.units)
     ahead, behind = (
-        np.minimum(theta + nudges, system.upper),
-        np.maximum(theta - nudges, system.lower),
+        np.minimum(theta + nudges, parameters.upper),
+        np.maximum(theta - nudges, parameters.lower),
     )
     points = np.vstack([theta + np.diag(side - theta) for side in (ahead, behind)])
     values = np.array(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from colloc.control.result import ControlResult
+from colloc.control.problem import ControlResult
 from colloc.control.statement import of_phase
 from colloc.report.control.panels import MOST_PANELS, Panels, verdict
 from colloc.report.control.sampling import Line, lines

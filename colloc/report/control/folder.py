@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from colloc.control.result import ControlResult
+from colloc.control.problem import ControlResult
 from colloc.formats.saved.control import result_bytes
 from colloc.formats.saved.format import RESULT_FILE
 from colloc.report.control import tables

@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from colloc.control.problem import as_stated
-from colloc.control.result import ControlResult
+from colloc.control.problem import ControlResult, as_stated
 from colloc.control.summary import all_warnings
 from colloc.control.tables import shown_baseline
 from colloc.formats.saved.problem import stated_links, stated_tables

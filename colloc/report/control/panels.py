@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from colloc.control.result import ControlResult
+from colloc.control.problem import ControlResult
 from colloc.data.clock import Clock
 from colloc.report.style import COLOURS, GREY, literal, new_figure, noting_rest, short, tidy
 from colloc.report.time_axis import clock_axis

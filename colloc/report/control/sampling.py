@@ -6,8 +6,8 @@ import numpy as np
 
 from colloc.arrays import Floats
 from colloc.control.curves import Curves
+from colloc.control.problem import ControlResult
 from colloc.control.records import PhaseResult
-from colloc.control.result import ControlResult
 
 Line = tuple[Floats, Floats]
 _STEPS, _STEPS_A_POINT = 600, 3

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.control.problem import ControlResult
 from colloc.control.records import PhaseResult
-from colloc.control.result import ControlResult
 from colloc.control.statement import of_phase
 from colloc.control.tables import shown_baseline
 from colloc.report.control.panels import MOST_PANELS, Panels, verdict

@@ -6,8 +6,8 @@ from dataclasses import asdict
 import numpy as np
 
 from colloc.arrays import Floats
+from colloc.control.problem import ControlResult
 from colloc.control.records import PhaseResult
-from colloc.control.result import ControlResult
 from colloc.control.tables import shown_baseline
 from colloc.report.time_cells import moment, round_times
 from colloc.rows import Row

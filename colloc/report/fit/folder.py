@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from numpy.linalg import LinAlgError
 
 from colloc.errors import InputError, SolveError
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult, layout_of
 from colloc.formats.petab.writing import petab_tables
 from colloc.formats.saved.fit import result_bytes
 from colloc.formats.saved.format import RESULT_FILE
@@ -50,15 +50,17 @@ def report_files(
 
 def _bands(result: FitResult, intervals: Intervals | None) -> tuple[Bands | None, list[str]]:
     """The bands, if they can be had, and what the reader should know about them."""
-    if result._curvature is None:
+    if (curvature := result._curvature) is None:
         return None, []
     # Draws cost many times the fit with many unknowns, or if each switches on its own day.
-    system = result.problem._layout.misfit.system
-    if not intervals and (len(system.unknowns) > _MOST_UNKNOWNS_UNASKED or system.switch_days):
+    objective = layout_of(result.problem).objective
+    if not intervals and (
+        len(objective.parameters.names) > _MOST_UNKNOWNS_UNASKED or len(objective.switch_days)
+    ):
         return None, ["Bands take long for this fit, so they are drawn only with intervals."]
     level, samples = (intervals.level, intervals.samples) if intervals else (0.95, None)
     # A bootstrap's fits stay put where the data fix nothing, which would look like certainty.
-    samples = None if result._curvature.unfixed.any() else samples
+    samples = None if curvature.unfixed.any() else samples
     try:
         found = bands(result, level=level, seed=result.solver.seed, samples=samples)
     except (InputError, SolveError, LinAlgError) as error:  # the rest is still worth having

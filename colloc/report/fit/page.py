@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from colloc.fitting.naming import ONLY
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult, statements_of
 from colloc.inference.intervals.result import Intervals
 from colloc.model.given import Free, Measured
 from colloc.report.fit.tables import estimate_rows
@@ -51,9 +51,9 @@ def _strongest_correlations(result: FitResult) -> list[tuple[str, str, float]]:
 def _given(result: FitResult) -> dict[str, list[str]]:
     """For each data set, the values that were stated and not estimated."""
     given = {}
-    for key, part in result.problem._layout.parts.items():
-        stated = dict(part.statement.parameters)
-        stated |= {f"{state}(0)": value for state, value in part.statement.initial.items()}
+    for key, statement in statements_of(result.problem).items():
+        stated = dict(statement.parameters)
+        stated |= {f"{state}(0)": value for state, value in statement.initial.items()}
         given[key] = [
             f"{greek(name)} = {'measured' if isinstance(value, Measured) else formula(value)}"
             for name, value in stated.items()

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.result import FitResult
+from colloc.fitting.dataset_fit import DatasetFit, series_of
+from colloc.fitting.problem import FitResult
 from colloc.report.style import COLOURS, GREY, new_figure, short, tidy
 from colloc.report.time_axis import time_axis
 
@@ -26,7 +26,7 @@ def draw_residuals(result: FitResult, *, managed: bool) -> "Figure":
     panels = [
         (key, name)
         for key, fit in result.datasets.items()
-        for name, one in fit._series.items()
+        for name, one in series_of(fit).items()
         if one.weights.any()
     ]
     shown = panels[:_MOST_SERIES]
@@ -47,7 +47,7 @@ def draw_residuals(result: FitResult, *, managed: bool) -> "Figure":
 
 def normal_scores(fit: DatasetFit, name: str) -> Floats:
     """A series' residuals, standard normal if the model is right; NaN for a row of no weight."""
-    one = fit._series[name]
+    one = series_of(fit)[name]
     with np.errstate(all="ignore"):
         scores = one.noise.normal_scores(
             one.observed, fit.fitted(name), fit._spread(name), np.random.default_rng(0)
@@ -61,7 +61,7 @@ def normal_scores(fit: DatasetFit, name: str) -> Floats:
 def _draw_series(
     fit: DatasetFit, name: str, by_time: "Axes", by_model: "Axes", normal: "Axes", lags: "Axes"
 ) -> None:
-    one, scores = fit._series[name], normal_scores(fit, name)
+    one, scores = series_of(fit)[name], normal_scores(fit, name)
     kept = np.isfinite(scores)
     scores, size = scores[kept], 4 if kept.sum() < 60 else 2.2
     reach = max(3.0, 1.1 * np.abs(scores).max(initial=0))

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc.arrays import Floats
-from colloc.fitting.dataset_fit import DatasetFit
-from colloc.fitting.result import FitResult
-from colloc.fitting.series import INCIDENCE
+from colloc.fitting.dataset_fit import DatasetFit, series_of
+from colloc.fitting.problem import FitResult
 from colloc.model.printing import to_text
+from colloc.objective.series import INCIDENCE
 from colloc.report.fit.rates_plot import changing_rates, draw_rate
 from colloc.report.style import COLOURS, GREY, literal, new_figure, short, tidy
 from colloc.report.time_axis import dense_times, time_axis
@@ -23,7 +23,7 @@ _LONGEST_TITLE = 58
 
 def draw_fit(result: FitResult, *, managed: bool) -> "Figure":
     """One panel for each series, and below them one for each rate that changes."""
-    panels = [(key, name) for key, fit in result.datasets.items() for name in fit._series]
+    panels = [(key, name) for key, fit in result.datasets.items() for name in series_of(fit)]
     rates, count = changing_rates(result.datasets), len(panels)
     columns = 2 if count == 4 else min(count, max(3, math.isqrt(count)))
     rows, rate_rows = math.ceil(count / columns), math.ceil(len(rates) / columns)
@@ -40,7 +40,7 @@ def draw_fit(result: FitResult, *, managed: bool) -> "Figure":
         above.set_title(short(key), fontsize="medium")
         _draw_series(fit, name, above, below)
         # Where every column has its state's name, one legend says it all.
-        if index == 0 or (key == panels[0][0] and to_text(fit._series[name].expression) != name):
+        if index == 0 or (key == panels[0][0] and to_text(series_of(fit)[name].expression) != name):
             above.legend(frameon=False, fontsize="small", loc="best")
     for index, (label, curves) in enumerate(rates.items()):
         row, column = divmod(index, columns)
@@ -57,7 +57,7 @@ def draw_fit(result: FitResult, *, managed: bool) -> "Figure":
 
 
 def _draw_series(fit: DatasetFit, name: str, above: "Axes", below: "Axes") -> None:
-    one, shown, times = fit._series[name], time_axis(fit, below), dense_times(fit)
+    one, shown, times = series_of(fit)[name], time_axis(fit, below), dense_times(fit)
     if one.weekday is not None:
         times = np.arange(one.times[0], one.times[-1] + 0.5)
     elif one.kind == INCIDENCE:

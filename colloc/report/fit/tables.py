@@ -3,7 +3,7 @@
 import numpy as np
 
 from colloc.fitting.naming import ONLY, flattened
-from colloc.fitting.result import FitResult
+from colloc.fitting.problem import FitResult
 from colloc.inference.intervals.result import Intervals
 from colloc.report.time_cells import moment, round_times
 from colloc.rows import Row

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import colloc
-from problems.studies._common import Floats, Row
+from problems.studies._common import Floats, Row, tried
 from problems.studies.adaptive._data import (
     BOUNDS,
     DAYS,
@@ -122,7 +122,7 @@ def _chosen(place: str, given: Sequence[str], valid: Sequence[str]) -> list[str]
 def _search(region: Region, choice: str, optimiser: str, options: dict[str, int]) -> _Run:
     plain = [float(choice != f"no {name}") for name in SERIES]
     problem = region.problem(region.balanced.tolist() if choice == "balanced" else plain)
-    result = problem.solve(method=optimiser, options=options, polish=True, raise_on_failure=False)
+    result = tried(problem, method=optimiser, options=options, polish=True)
     own = result.history[-1]
     curves = [region.modelled(problem, found.estimates) for found in (own, result)]
     before, after = (

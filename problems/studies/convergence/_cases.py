@@ -7,6 +7,7 @@ from typing import Any
 import colloc
 from problems._closed_forms import ClosedForm
 from problems.optima import OPTIMA
+from problems.studies._common import tried
 from problems.studies._experiments import END, SEIR, SIR, SIS
 from problems.studies.convergence._errors import FLOOR, Case
 
@@ -58,7 +59,7 @@ def own_problem(
 
 def own_fit(name: str | None, problem: colloc.FitProblem) -> Case:
     """A fit, with the estimates of a far more accurate solve."""
-    best = problem.solve(tolerance=FLOOR, raise_on_failure=False)
+    best = tried(problem, tolerance=FLOOR)
     warnings = []
     if not best.converged:
         best = problem.solve()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import colloc
+from problems.studies._common import tried
 from problems.studies._experiments import TIGHT
 
 #: Below this, errors are those of the reference and of IPOPT's stopping rule.
@@ -52,7 +53,7 @@ class Case:
         """The largest relative error of the estimates."""
         if self.problem is None or not self.estimates:
             return None
-        fit = self.problem.solve(scheme=scheme, mesh=mesh, **_FIXED)
+        fit = tried(self.problem, scheme=scheme, mesh=mesh, **_FIXED)
         if fit.status == "solver_failed":
             return None
         return max(abs(fit.estimates[name] / right - 1) for name, right in self.estimates.items())

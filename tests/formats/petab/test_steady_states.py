@@ -45,12 +45,24 @@ def test_what_is_conserved_and_what_is_set_anew(tmp_path):
         (sbml({"x": 1e-12, "k": 1}, rates={"x": "1e-5*k*x*(1 - x)"}), 1),
         (sbml({"x": 1, "k": 1}, rates={"x": "-k*x^2"}), 0),
         (sbml({"x": 0, "k": 1}, rates={"x": "piecewise(k, time > 5000, 0) - x"}), 0.5),
+        (sbml({"x": 0, "k": 1}, rates={"x": "piecewise(k, time > 3e9, 0) - x"}), 0.5),
+        (sbml({"x": 0, "k": 1}, rates={"x": "piecewise(k, time > 1e5*k, 0) - x"}), 0.5),
+        (sbml({"x": 0, "k": 1}, rates={"x": "k/(1 + exp(200 - time/1e3)) - x"}), 0.5),
         (
             sbml({"x": 0.9, "i": 0.1, "k": 1}, rates={"x": "-x*i", "i": "x*i - k*i"}),
             optimize.brentq(lambda x: np.log(x / 0.9) / 2 + 1 - x, 0.01, 0.5),
         ),
     ],
-    ids=["bistable", "slow from a seed", "algebraic decay", "late input", "final size"],
+    ids=[
+        "bistable",
+        "slow from a seed",
+        "algebraic decay",
+        "late input",
+        "very late input",
+        "input at an estimated time",
+        "smooth late input",
+        "final size",
+    ],
 )
 def test_the_steady_state_is_the_one_that_is_reached(model, expected, tmp_path):
     problem = files.load(tmp_path, model, measurements=[MEASUREMENTS, "y c inf 1"])
@@ -99,8 +111,10 @@ def test_a_fit_moves_the_steady_state(tmp_path):
     for end in colloc.intervals(result, "profile", workers=1)["back"]:
         held = optimize.least_squares(lambda k, back=end: residuals([k[0], back]), [4])
         assert held.cost - best.cost == pytest.approx(1.92, abs=0.05)
-    with pytest.raises(colloc.InputError, match="steady state"):
-        colloc.gradient(result.problem)
+    # A complex step differentiates the closed form.
+    exact = [np.sum(residuals([2, 0.5] + 1e-30j * step) ** 2).imag / 2e-30 for step in np.eye(2)]
+    _, gradient = colloc.gradient(result.problem, {"fast": 2, "back": 0.5})
+    assert list(gradient.values()) == pytest.approx(exact, rel=1e-6)
 
 
 @pytest.mark.slow

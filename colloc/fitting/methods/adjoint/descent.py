@@ -9,7 +9,7 @@ from colloc.arrays import Floats
 from colloc.errors import SolveError
 from colloc.fitting.methods.adjoint.gradient import AdjointGradient
 from colloc.fitting.methods.reduced import Reduced
-from colloc.fitting.misfit import Misfit
+from colloc.objective.objective import Objective
 
 # The first step, in logarithms. A longer one may leap to a plateau where no outbreak happens.
 _FIRST_STEP = 0.3
@@ -22,32 +22,36 @@ _NOISE = 1e-9
 class Landscape:
     """One descent's view of a misfit, in the coordinates of the search, and where it has got to."""
 
-    def __init__(self, reduced: Reduced, misfit: Misfit, theta: Floats, tolerance: float) -> None:
+    def __init__(
+        self, reduced: Reduced, misfit: Objective, theta: Floats, tolerance: float
+    ) -> None:
         self._reduced, self._misfit, self._tolerance = reduced, misfit, tolerance
-        self.system = system = reduced.system
-        self._chart, self._gradient = reduced.region.chart, AdjointGradient(misfit)
+        self.parameters = parameters = reduced.parameters
+        self._transform, self._gradient = reduced.transform, AdjointGradient(misfit)
         self.lower, self.upper, self.point = (
-            self._chart.coordinates(x) for x in (system.lower, system.upper, theta)
+            self._transform.coordinates(x) for x in (parameters.lower, parameters.upper, theta)
         )
         reduced.evaluations += 1
         self.first, gradient = self._gradient(theta)
-        self.first_slopes = gradient * self._chart.slopes(theta)
+        self.first_slopes = gradient * self._transform.slopes(theta)
         self.objective, self.iterations = self.first, 0
         if not reduced.history:
             self._record()
 
     def theta(self, point: Floats) -> Floats:
         """The unknowns at a point, exactly on any bound that it has reached."""
-        system, theta = self.system, self._chart.at(point)
-        theta = np.where(point >= self.upper, system.upper, theta)
-        return np.clip(np.where(point <= self.lower, -np.inf, theta), system.lower, system.upper)
+        parameters, theta = self.parameters, self._transform.at(point)
+        theta = np.where(point >= self.upper, parameters.upper, theta)
+        return np.clip(
+            np.where(point <= self.lower, -np.inf, theta), parameters.lower, parameters.upper
+        )
 
     def value(self, point: Floats) -> float:
         """The objective; inf at a bad point."""
         theta, misfit = self.theta(point), self._misfit
         with suppress(SolveError):
             if self._is_sound(theta):
-                return misfit.value(theta, self.system.integrator.accurately(theta, misfit.times))
+                return misfit.value(theta, misfit.accurate_states(theta))
         return np.inf
 
     def value_and_slopes(self, point: Floats) -> tuple[float, Floats]:
@@ -56,7 +60,7 @@ class Landscape:
         with suppress(SolveError):
             if self._is_sound(theta):
                 objective, gradient = self._gradient(theta)
-                return objective, gradient * self._chart.slopes(theta)
+                return objective, gradient * self._transform.slopes(theta)
         return np.inf, np.zeros(len(point))
 
     def move(self, point: Floats, objective: float) -> bool:
@@ -76,9 +80,9 @@ class Landscape:
 
     def _record(self) -> None:
         """The history holds the objective that every method reports, whichever is minimised."""
-        theta, objective, reported = self.theta(self.point), self.objective, self._reduced.misfit
+        theta, objective, reported = self.theta(self.point), self.objective, self._reduced.objective
         if reported is not self._misfit:
-            states = self.system.integrator.accurately(theta, reported.times)
+            states = reported.accurate_states(theta)
             objective = reported.value(theta, states)
         self._reduced.record(theta, objective)
 

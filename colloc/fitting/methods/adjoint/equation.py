@@ -12,9 +12,9 @@ from numpy.polynomial.legendre import legvander
 
 from colloc.arrays import Floats
 from colloc.errors import SolveError
-from colloc.fitting.methods.adjoint.partials import Partials
 from colloc.model.switches import distinct_breaks, inside
 from colloc.model.system import System
+from colloc.ode.partials import Partials
 from colloc.spectral.barycentric import barycentric_weights, differentiation_matrix
 from colloc.spectral.grids import grid, stretch
 
@@ -52,9 +52,10 @@ class AdjointEquation:
         if times[-1] > 0:
             gradient, carried = self._refined(theta, path, times[times > 0], slopes[times > 0])
             psi = psi + carried
-        starts = self._initial(system.scope(theta), 1)[1]
-        moved = starts[0].any(axis=1)
-        return gradient - self._initial.in_theta(np.zeros(1), psi[moved] @ starts[:, moved])
+        starts = self._initial(system.scope(theta), np.zeros(1))[1][0]
+        moved = starts.any(axis=1)
+        gradient[self._initial.columns] -= psi[moved] @ starts[moved]
+        return gradient
 
     def _refined(
         self, theta: Floats, path: Callable[[Floats], Floats], times: Floats, slopes: Floats
@@ -89,19 +90,17 @@ class AdjointEquation:
         nodes, halves = np.clip(stretch(_SUPPORT, left, right), left, right), (right - left) / 2
         own_side = inside(nodes, left, right).ravel()
         scope = system.scope(theta, own_side, path(nodes.ravel()))
-        in_states, in_parameters = self._rates(scope, nodes.size)
+        in_states, in_parameters = self._rates(scope, own_side)
         in_parameters = in_parameters.reshape(*nodes.shape, *in_parameters.shape[1:])
         # Each node's (∂f/∂x)ᵀ, for a step of length 2.
         matrices = np.zeros((*nodes.shape, size, size))
         matrices.reshape(-1, size, size)[:, self._columns] = in_states.transpose(0, 2, 1)
         matrices *= halves[..., None, None]
 
-        psi, first = np.empty((*nodes.shape, size)), 0
-        for width in system.blocks:
-            block = slice(first, first := first + width)
-            psi[..., block] = _backward(matrices[..., block, block], jumps[:, block])
+        psi = _backward(matrices, jumps)
         integrand = -halves[..., None] * _times(psi, in_parameters)
-        weighted = (_WEIGHTS[:, None] * integrand).reshape(nodes.size, -1)
+        gradient = np.zeros(len(theta))
+        gradient[self._rates.columns] = (_WEIGHTS @ integrand).sum(axis=0)
 
         sizes = np.abs(psi).max(axis=1)
         sizes += 1e-4 * np.maximum.accumulate(sizes[::-1])[::-1] + 1e-9 * sizes.max(axis=0)
@@ -113,7 +112,7 @@ class AdjointEquation:
         gross = halves * _times(np.abs(psi), np.abs(in_parameters)).mean(axis=1)
         of_integral = _tails(integrand) / (gross.sum(axis=0) + 1e-300)
         roughness = np.hstack([of_psi, of_integral]).max(axis=1) / _TOLERANCE
-        return self._rates.in_theta(own_side, weighted), psi[0, 0], roughness
+        return gradient, psi[0, 0], roughness
 
 
 def _backward(matrices: Floats, jumps: Floats) -> Floats:

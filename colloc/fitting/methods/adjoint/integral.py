@@ -4,7 +4,6 @@ Gauss quadrature makes it a weighted misfit at points, so that one adjoint equat
 kinds: the source ∂φ/∂x becomes a jump at each node.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +11,11 @@ from scipy.interpolate import CubicSpline
 
 from colloc.arrays import Floats
 from colloc.errors import InputError, SolveError
-from colloc.fitting.misfit import Misfit
-from colloc.fitting.series import Series
-from colloc.fitting.terms import SeriesTerm
+from colloc.objective.misfit import Misfit
+from colloc.objective.objective import Objective
+from colloc.objective.series import Series
+from colloc.objective.terms import SeriesTerm
+from colloc.ode.experiment import Experiment
 from colloc.spectral.grids import grid, stretch
 
 _COARSE, _FINE = grid("lg", 4), grid("lg", 6)
@@ -23,12 +24,16 @@ _TOLERANCE, _MOST_HALVINGS, _MOST_PIECES_ADDED = 1e-7, 20, 5000
 _NOISE = 1e-7
 
 
-def integral_misfit(misfit: Misfit, theta: Floats, path: Callable[[Floats], Floats]) -> Misfit:
-    """Each series from its first row to its last, on nodes that resolve the states of `path`."""
-    for term in misfit.terms:
+def integral_misfit(objective: Objective, theta: Floats) -> Objective:
+    """Each series from its first row to its last, on nodes that resolve the states at θ."""
+    for term in objective.terms:
         _require_a_curve(term.series)
-    series = [(_resolved(term, theta, path), term.meanings) for term in misfit.terms]
-    return Misfit(misfit.system, series, misfit.smoothing)
+    misfits = []
+    for one in objective.misfits:
+        own = theta[one.experiment.columns]
+        series = [(_resolved(one.experiment, term, own), term.meanings) for term in one.terms]
+        misfits.append(replace(one, series=series))
+    return objective.variant(misfits)
 
 
 def _require_a_curve(series: Series) -> None:
@@ -43,7 +48,7 @@ def _require_a_curve(series: Series) -> None:
     raise InputError(f'misfit: the series {series.name!r} {reason}. Use misfit = "points".')
 
 
-def _resolved(term: SeriesTerm, theta: Floats, path: Callable[[Floats], Floats]) -> Series:
+def _resolved(experiment: Experiment, term: SeriesTerm, theta: Floats) -> Series:
     series, system = term.series, term.system
     times, curve = series.times, CubicSpline(series.times, series.observed)
     breaks = np.union1d(times, np.clip(system.breaks, times[0], times[-1]))
@@ -55,8 +60,10 @@ def _resolved(term: SeriesTerm, theta: Floats, path: Callable[[Floats], Floats])
             nodes = stretch(rule.nodes, left, right).ravel()
             weights = (rule.weights * (right - left) / 2).ravel()
             sampled = _sampled(series, nodes, curve(nodes), weights)
-            alone = Misfit(system, [(sampled, term.meanings)])
-            costs = alone.evaluate("cost", theta, path(alone.times))[0]
+            alone = Misfit(experiment, [(sampled, term.meanings)])
+            costs = alone.evaluate(
+                "cost", theta, experiment.simulator.accurately(theta, alone.times)
+            )[0]
             sums.append(costs.reshape(len(left), -1).sum(axis=1))
         allowed = _TOLERANCE * sums[1].sum() + (_NOISE * alone.signal) ** 2
         if not (rough := np.abs(sums[1] - sums[0]) > allowed).any():

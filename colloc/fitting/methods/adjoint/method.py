@@ -1,7 +1,5 @@
 """Descent along the adjoint gradient, on the misfit at the data or on its integral over time."""
 
-from functools import partial
-
 import numpy as np
 
 from colloc.errors import InputError, SolveError, require_count, require_known, require_number
@@ -27,17 +25,16 @@ def adjoint(
     iterations = require_count("options.iterations", iterations)
     if (tolerance := require_number("options.tolerance", tolerance)) < 0:
         raise InputError(f"options.tolerance: expected 0 or more, not {tolerance:g}.")
-    system = reduced.system
-    if reason := obstacle(system):
+    parameters = reduced.parameters
+    if reason := obstacle(reduced.objective):
         reduced.refuse("adjoint", reason, "collocation")
 
-    theta, taken = system.guess, 0
+    theta, taken = parameters.guess, 0
     while taken < iterations:
         try:
             # The quadrature follows the trajectory, so it is chosen anew with each start.
-            path = partial(system.integrator.accurately, theta)
-            chosen = reduced.misfit
-            chosen = integral_misfit(chosen, theta, path) if misfit == INTEGRAL else chosen
+            chosen = reduced.objective
+            chosen = integral_misfit(chosen, theta) if misfit == INTEGRAL else chosen
             landscape = Landscape(reduced, chosen, theta, tolerance)
         except SolveError as error:
             return Outcome(theta, False, f"The descent cannot start. {error}")

@@ -1,0 +1,1 @@
+"""One trust-region loop within bounds. NumPy and SciPy only."""
