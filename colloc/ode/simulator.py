@@ -24,6 +24,9 @@ Shared = dict[Hashable, Any]
 
 # A batch that fails is halved, or up to this size taken apart at once.
 _FEW_MEMBERS = 16
+# Errors stay relative down to these shares of the smallest first state, each tried in turn. Among
+# hundreds of states some are only rounding error, and following them would take minutes.
+_DEPTHS, _DEPTHS_OF_MANY, _MANY_STATES = (1e-25, 1e-6, 1.0), (1e-3, 1.0), 200
 
 
 class Trajectories(NamedTuple):
@@ -111,7 +114,7 @@ class Simulator:
         sizes = np.abs(origin[1])
         # A state that sinks far below its start may come back, so first try relative errors alone.
         # One that a jump lifts from zero needs an absolute error that the time can resolve.
-        for depth in (1e-25, 1e-6, 1.0):
+        for depth in _DEPTHS if len(sizes) < _MANY_STATES else _DEPTHS_OF_MANY:
             small = np.full(len(sizes), depth * min(sizes[sizes > 0], default=1.0))
             states, (failure,) = self.solve(theta, times, accuracy, Scales(small), origin)
             if not failure:
