@@ -1,1 +1,1 @@
-"""Models: expressions, flows, population sums, and their simulation."""
+"""Models: expressions, flows and population sums, and systems with their values bound."""
