@@ -177,10 +177,8 @@ class Descender:
             if not self.is_stationary(other.point, one_side):
                 break
             has_gained = other.point.value < before.value - least_gain(before)
-            found, passed = (
-                other if other.point.value < before.value else found,
-                1 if has_gained else passed + 1,
-            )
+            found = other if other.point.value < before.value else found
+            passed = 1 if has_gained else passed + 1
             if passed == 2 or self.is_stationary(found.point, within):
                 return found, True
         return found, False

@@ -101,7 +101,7 @@ class Search:
         if is_convincing:
             yield self._best_near(self._shooting, best)
             # A loose integration may have led the search astray from a guess that was right.
-            if own := self._from_informed(guess):
+            if not self._is_detour and (own := self._from_informed(guess)):
                 yield own
 
         _log.info("The search goes on with the penalty method, and over a wider range.")
